@@ -1,0 +1,71 @@
+"""Clusters in Markov chains by Cole and Kirkland's Left Singular Vector algorithm, on NumPy or CuPy."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BackendError",
+    "BatchResult",
+    "Chain",
+    "ChainWarning",
+    "ConvergenceError",
+    "Guarantees",
+    "InputError",
+    "Result",
+    "Split",
+    "cluster",
+    "cluster_batch",
+    "coupling_matrix",
+    "dangling_node_fix",
+    "datasets",
+    "from_counts",
+    "from_trajectories",
+    "from_two_mode",
+    "laplacian",
+    "largest_component",
+    "montecarlo",
+    "plot",
+    "read_chain",
+]
+
+if TYPE_CHECKING:
+    from . import datasets, montecarlo, plot
+    from ._api import cluster, cluster_batch
+    from ._chains.build import from_counts, from_trajectories, from_two_mode, largest_component
+    from ._chains.objects import Chain
+    from ._definitions import coupling_matrix, dangling_node_fix, laplacian
+    from ._errors import BackendError, ChainWarning, ConvergenceError, InputError
+    from ._io.read import read_chain
+    from ._results.batch import BatchResult
+    from ._results.guarantees import Guarantees
+    from ._results.result import Result
+    from ._results.tree import Split
+
+# Names load on first use, so that `gpu-lsv --help` does not wait for NumPy and SciPy.
+_HOMES = {
+    "_api": ("cluster", "cluster_batch"),
+    "_chains.build": ("from_counts", "from_trajectories", "from_two_mode", "largest_component"),
+    "_chains.objects": ("Chain",),
+    "_definitions": ("coupling_matrix", "dangling_node_fix", "laplacian"),
+    "_errors": ("BackendError", "ChainWarning", "ConvergenceError", "InputError"),
+    "_io.read": ("read_chain",),
+    "_results.batch": ("BatchResult",),
+    "_results.guarantees": ("Guarantees",),
+    "_results.result": ("Result",),
+    "_results.tree": ("Split",),
+}
+
+
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    if name in __all__:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,186 @@
+"""Picks the array library and device, and owns every transfer to and from it."""
+
+import contextlib
+import functools
+import importlib
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import array_api_compat
+import numpy as np
+import psutil
+
+from ._errors import BackendError, InputError, whole_number
+
+Array: TypeAlias = Any
+"""An array of the backend's library, on its device."""
+Host: TypeAlias = np.ndarray[Any, Any]
+"""A NumPy array. Index sets, labels and decisions are kept on the host; matrices are not."""
+
+# A CPU multiplies several times faster from its cache, so it takes a batch in small stacks.
+_CACHE_BYTES = 5 * 2**20
+# The allocator reuses blocks below 32 MiB, and maps larger ones afresh, page by page.
+_CPU_CHUNK_BYTES = 30 * 2**20
+# Arrays as large as the stack that can be alive at once: itself, a gather, its indices, two products...
+_WORKING_COPIES = 8
+
+
+@dataclass(frozen=True)
+class Backend:
+    """An Array API namespace with one of its devices, and why it was chosen."""
+
+    xp: Any
+    device: Any
+    reason: str = "the input's own library"
+
+    @classmethod
+    def of(cls, array: Array) -> "Backend":
+        return cls(array_api_compat.array_namespace(array), array_api_compat.device(array))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Modules cannot be pickled, but an array remembers its library and device.
+        return Backend.of, (self.put(np.zeros(1)),)
+
+    @property
+    def name(self) -> str:
+        return str(self.xp.__name__).removeprefix("array_api_compat.")
+
+    @property
+    def is_gpu(self) -> bool:
+        return self.name == "cupy"
+
+    def __str__(self) -> str:
+        where = f"cupy on GPU {self.device.id}" if self.is_gpu else self.name
+        return f"{where} ({self.reason})"
+
+    def active(self) -> contextlib.AbstractContextManager[Any]:
+        """Make the device current: CuPy's creation functions ignore ``device=``."""
+        return type(self.device)(self.device.id) if self.is_gpu else contextlib.nullcontext()
+
+    def put(self, host: Host) -> Array:
+        """Copy a NumPy array to the device, unless it is there already."""
+        if self.name == "numpy":
+            return host
+        with self.active():
+            return self.xp.asarray(
+                np.array(host, order="C", copy=not self.is_gpu or None), device=self.device
+            )
+
+    def stack_size(self, width: int) -> int:
+        """How many width × width matrices to work on in one call."""
+        return max(1, _CACHE_BYTES // (8 * width**2)) if self.name == "numpy" else 2**62
+
+    def chunk_size(self, n: int) -> int:
+        """How many Monte Carlo samples of n states to hold at once."""
+        budget = _CPU_CHUNK_BYTES
+        if self.is_gpu:
+            cached = importlib.import_module("cupy").get_default_memory_pool()
+            with self.active():
+                budget = (self.device.mem_info[0] + cached.free_bytes()) // _WORKING_COPIES
+        return int(np.clip(budget // (8 * n**2), 1, 1000))
+
+
+def to_host(array: Array) -> Host:
+    """Read an array of any library into NumPy."""
+    if isinstance(array, np.ndarray) or not array_api_compat.is_array_api_obj(array):
+        return np.asarray(array)
+    if array_api_compat.is_cupy_array(array):
+        return array.get()
+    if array_api_compat.is_torch_array(array):
+        array = array.detach().cpu()
+    return np.from_dlpack(array).copy()
+
+
+def working_on(matrix: Any) -> contextlib.AbstractContextManager[Any]:
+    """Make the device of an array current. A SciPy sparse matrix has none."""
+    return (
+        Backend.of(matrix).active() if array_api_compat.is_array_api_obj(matrix) else contextlib.nullcontext()
+    )
+
+
+def untracked(array: Array) -> Array:
+    """The same data without PyTorch's gradient history, which in-place work would trip over."""
+    return array.detach() if array_api_compat.is_torch_array(array) else array
+
+
+def require_memory(size: float, what: str, cure: str) -> None:
+    """Refuse at once what the host's memory cannot hold."""
+    total = psutil.virtual_memory().total
+    if size > total:
+        raise InputError(
+            f"{what} would need about {size / 2**30:,.0f} GiB, and this machine has "
+            f"{total / 2**30:.0f} GiB. {cure}"
+        )
+
+
+def cpu(reason: str = "requested") -> Backend:
+    return Backend(importlib.import_module("array_api_compat.numpy"), "cpu", reason)
+
+
+def select(backend: str, device: int | None = None) -> Backend:
+    """The backend that a name asks for. Only "auto" falls back to the CPU."""
+    if backend not in ("auto", "numpy", "cupy"):
+        raise InputError(f"backend must be 'auto', 'numpy' or 'cupy', not {backend!r}.")
+    index = 0 if device is None else whole_number("device", device, 0)
+    if backend == "numpy":
+        if device is not None:
+            raise InputError("device picks a GPU, and the numpy backend has none. Leave device out.")
+        return cpu()
+    if (problem := _gpu_problem(index)) is None:
+        xp = importlib.import_module("array_api_compat.cupy")
+        reason = "requested" if backend == "cupy" else "a working GPU was found"
+        return Backend(xp, importlib.import_module("cupy").cuda.Device(index), reason)
+    cause, cure = problem
+    if backend == "cupy":
+        raise BackendError(f"The cupy backend cannot work: {cause}. {cure}")
+    return cpu(f"no GPU in use: {cause}")
+
+
+def gpu_names() -> list[str]:
+    """The names of the CUDA devices. Call it once `select` has found one."""
+    runtime = importlib.import_module("cupy").cuda.runtime
+    return [runtime.getDeviceProperties(i)["name"].decode() for i in range(runtime.getDeviceCount())]
+
+
+_EXTRA = (
+    'Install the extra that matches your driver, pip install ".[cuda12]" or ".[cuda13]" in a clone of '
+    "gpu_lsv, or use the numpy backend."
+)
+_NO_DEVICE = "Check nvidia-smi and CUDA_VISIBLE_DEVICES, and start a container with --gpus all."
+_CUDA_ERROR_NO_DEVICE = 100
+
+
+@functools.cache
+def _gpu_problem(index: int) -> tuple[str, str] | None:
+    """Why GPU `index` cannot be used, as a cause and a cure, or None if it works."""
+    try:
+        cupy = importlib.import_module("cupy")
+    except ImportError as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            return "CuPy is not installed", _EXTRA
+        return f"CUDA libraries are missing ({_one_line(error)})", _EXTRA
+    try:
+        count = cupy.cuda.runtime.getDeviceCount()
+    except RuntimeError as error:
+        if getattr(error, "status", None) != _CUDA_ERROR_NO_DEVICE:
+            return (
+                f"there is no NVIDIA driver, or it is too old for this CuPy ({_one_line(error)})",
+                "Install or update the driver until nvidia-smi works; start a container with --gpus all.",
+            )
+        count = 0
+    if index >= count:
+        return f"there is no CUDA device {index} (the driver sees {count})", _NO_DEVICE
+    try:
+        # CuPy loads its libraries on first use: this touches NVRTC, cuBLAS and cuSOLVER.
+        with cupy.cuda.Device(index):
+            probe = cupy.eye(2) + 1.0
+            cupy.linalg.eigh(probe @ probe)[0].get()
+    except MemoryError:
+        return f"GPU {index} has no free memory", "See who holds it in nvidia-smi, or pick another device."
+    except Exception as error:  # Each of those libraries fails with a class of its own.
+        return f"CUDA libraries are missing or do not work ({_one_line(error)})", _EXTRA
+    return None
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).replace("=", " ").split())[:200]

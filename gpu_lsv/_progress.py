@@ -1,0 +1,39 @@
+"""Progress on standard error."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from tqdm import tqdm
+
+_QUIET_SECONDS = 5.0
+
+
+def _interval() -> float:
+    """A log file keeps every update, so it gets few."""
+    return 0.2 if getattr(sys.stderr, "isatty", bool)() or "ipykernel" in sys.modules else 5.0
+
+
+def sample_bar(total: int, done: int, *, enabled: bool) -> Any:
+    return tqdm(
+        total=total,
+        initial=done,
+        unit=" samples",
+        disable=not enabled,
+        mininterval=_interval(),
+        smoothing=0.05,
+    )
+
+
+@contextlib.contextmanager
+def status_line(*, enabled: bool) -> Iterator[Callable[[str], None]]:
+    """A line that says what a long run is doing. A short run never shows it."""
+    options = {"bar_format": "[{elapsed}] {desc}", "delay": _QUIET_SECONDS, "mininterval": _interval()}
+    with tqdm(disable=not enabled, leave=False, miniters=1, **options) as line:
+
+        def report(message: str) -> None:
+            line.set_description_str(message, refresh=False)
+            line.update()
+
+        yield report

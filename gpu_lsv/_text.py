@@ -1,0 +1,85 @@
+"""Tables for people and for other programs. A name stays text in every one of them."""
+
+import csv
+import html
+import io
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+Rows = Sequence[Sequence[str]]
+
+
+def printable(name: object) -> str:
+    """Control characters spelled out, so that a name cannot move the cursor or turn the line around."""
+    return "".join(c.encode("unicode_escape").decode() if _is_control(c) else c for c in str(name))
+
+
+def _is_control(character: str) -> bool:
+    overrides = ("LRO", "RLO", "LRE", "RLE", "PDF", "LRI", "RLI", "FSI", "PDI")
+    return (
+        unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+        or unicodedata.bidirectional(character) in overrides
+    )
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def text_table(rows: Rows, left: Sequence[int] = ()) -> str:
+    """Columns aligned to the right, except those numbered in `left`."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(widths[j]) if j in left else cell.rjust(widths[j]) for j, cell in enumerate(row)
+        ).rstrip()
+        for row in rows
+    )
+
+
+def html_table(rows: Rows, left: Sequence[int] = ()) -> str:
+    """The first row is the header."""
+
+    def line(row: Sequence[str], tag: str) -> str:
+        cells = (
+            f'<{tag} style="text-align: {"left" if j in left else "right"}">{html_text(cell)}</{tag}>'
+            for j, cell in enumerate(row)
+        )
+        return f"<tr>{''.join(cells)}</tr>"
+
+    body = "".join(line(row, "td") for row in rows[1:])
+    return f"<table><thead>{line(rows[0], 'th')}</thead><tbody>{body}</tbody></table>"
+
+
+def html_text(text: str) -> str:
+    # Jupyter looks for mathematics between dollar signs, but not across tags.
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+def latex_text(text: str) -> str:
+    words = {
+        "\\": "textbackslash",
+        "~": "textasciitilde",
+        "^": "textasciicircum",
+        "<": "textless",
+        ">": "textgreater",
+    }
+    text = re.sub(
+        r"[\\~^<>&%$#_{}]", lambda m: f"\\{words[m[0]]}{{}}" if m[0] in words else f"\\{m[0]}", text
+    )
+    return text.replace("τ", r"$\tau$").replace("±", r"$\pm$")
+
+
+def csv_table(rows: Iterable[Sequence[object]]) -> str:
+    """CSV in which a spreadsheet takes no name for a formula: such a name gets a leading apostrophe."""
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows([_as_text(cell) for cell in row] for row in rows)
+    return out.getvalue()
+
+
+def _as_text(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+]?[0-9.]+", cell)
+    return "'" * is_formula + printable(cell)
