@@ -1,0 +1,59 @@
+"""What the algorithm may ask of a batch of chains, however they are stored."""
+
+from typing import Protocol
+
+from .._backend import Array, Backend, Host
+from .nodes import Nodes
+
+RESTART = 1e-12
+"""The chance per step of a jump to a uniformly random state, in the measure that `refine` uses.
+
+It makes the stationary distribution unique and positive on reducible chains too.
+"""
+
+
+class Links(Protocol):
+    """How much flow each state exchanges with each cluster, its loop left out."""
+
+    def to(self, cluster: Host) -> Host:
+        """(B, n) the link of each state with the cluster named for it."""
+
+    def candidates(self) -> tuple[Host, Host]:
+        """Clusters that each state could join and its links with them, broadcastable to (B, c, n)."""
+
+
+class Flow(Protocol):
+    """The symmetrised stationary flow (π_i t_ij + π_j t_ji) / 2."""
+
+    mass: Host  # (B, n) π
+    degree: Host  # (B, n) each state's flow with all other states
+
+    def links(self, samples: Host, labels: Host, k: int) -> Links:
+        """The links in the chains numbered `samples`, whose labels are below k, or -1 for none."""
+
+
+class Chains(Protocol):
+    """B validated chains of n states each."""
+
+    backend: Backend
+    visited: Host  # (B, n) false for a state with no flow in or out
+
+    def one(self, sample: int) -> "Chains":
+        """One chain, as a batch of one."""
+
+    def blocks(self, nodes: Nodes, width: int) -> Array:
+        """(N, width, width) on the device: T[S] for each node, padded with zeros. Read only."""
+
+    def leak(self, nodes: Nodes) -> Host:
+        """Flat: the chance to leave the node in one step, summed so that tiny ones keep their digits."""
+
+    def stay(self, labels: Host) -> Host:
+        """(B, n) the chance that one step ends at a state with the same label."""
+
+    def coupling(self, labels: Host, weights: Host) -> Host:
+        """(k, k) the weighted flow between the clusters of a batch of one, from two (n,) arrays."""
+
+    def stationary(self) -> Host:
+        """(B, n) the long-run distribution from a uniform start, positive on every visited state."""
+
+    def flow(self) -> Flow: ...
