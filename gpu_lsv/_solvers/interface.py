@@ -1,0 +1,67 @@
+"""The question that a solver answers, and the conventions on which all solvers agree."""
+
+import functools
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._backend import Host
+from .._chains.nodes import Nodes
+from .._chains.protocol import Chains
+
+EPS = float(np.finfo(float).eps)
+ACCURACY = 5e-8
+"""A vector is accepted when its distance from the true one is bounded by this."""
+REPEATED = 1e-7
+"""Singular values this close, relative to their size, count as one repeated value."""
+TINY_SIGMA = 1e-6
+"""Below this, I − T has lost too many digits to subtraction to give an accurate u."""
+
+
+class Answer(NamedTuple):
+    """σ and u of N nodes.
+
+    `sigma` (N,) is the second smallest singular value of I − dnf(T[S]). It may be infinite for a
+    node where it is known to exceed the limit. `u` is flat, of either sign, and exactly zero where
+    rounding hides the sign of an entry.
+    """
+
+    sigma: Host
+    u: Host
+
+
+class Solver(Protocol):
+    def __call__(self, chains: Chains, nodes: Nodes, limit: Host) -> Answer:
+        """Solve nodes of two or more states, each with a limit of its own (N,)."""
+
+
+def with_slack(tau: Host | float) -> Host:
+    """The limit to test σ against, so that σ = τ splits however its last digits were rounded."""
+    return np.asarray(tau + np.minimum(2e-14, 1e-9 * tau))
+
+
+def start_vector(size: int) -> Host:
+    """A fixed random vector. Shorter ones are prefixes of longer ones.
+
+    Lanczos starts from it, and so converges to its projection when σ is repeated. The direct
+    solvers take that same projection, so that a repeated σ has one answer everywhere.
+    """
+    return _normal(max(1024, 1 << (size - 1).bit_length()))[:size]
+
+
+@functools.lru_cache(maxsize=2)
+def _normal(size: int) -> Host:
+    return np.random.Generator(np.random.PCG64(0)).standard_normal(size)
+
+
+def error_bound(residual: Host, first: Host, second: Host, *, hidden: bool) -> Host:
+    """Bound the error of u = Lx/σ from the residual of x as an eigenvector of LᵀL.
+
+    `first` is σ² and `second` the next eigenvalue. x errs by at most residual/gap towards the
+    next vector, and L stretches that by √(second/first). A Krylov space may be `hidden` from a
+    neighbour of σ; a residual that is small beside σ² rules out all but a repeated one.
+    """
+    with np.errstate(all="ignore"):
+        bound = residual * np.sqrt(second / first) / (second - first)
+        bound = np.maximum(bound, residual / first) if hidden else bound
+    return np.where((first > 0) & (second > first), bound, np.inf)

@@ -1,0 +1,67 @@
+"""The reference solver: one dense SVD for each node, in stacks."""
+
+import numpy as np
+
+from .._backend import Array, Host, to_host
+from .._chains.nodes import Nodes
+from .._chains.protocol import Chains
+from .._chains.resolvent import NEVER, long_run, resolvent
+from .decoupled import split_closed_classes
+from .interface import ACCURACY, EPS, REPEATED, TINY_SIGMA, Answer
+from .stacks import PADDING_SIGMA, Stack, cascade
+
+# How many units of rounding, times the norm, an SVD's backward error is taken to be.
+_BACKWARD_ERROR = 16
+
+
+def solve_svd(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
+    return cascade(SVD_METHODS, chains, nodes, limit)
+
+
+def _by_laplacian(chains: Chains, nodes: Nodes, width: int, limit: Host) -> tuple[Host, Host]:
+    stack = Stack.gather(chains, nodes, width)
+    xp = stack.backend.xp
+    left, values, right = xp.linalg.svd(stack.laplacian() + stack.diagonal(PADDING_SIGMA * ~stack.inside))
+    sigma = to_host(values[:, -2])
+    u, noise = _vector(stack, left, values, right, width - 2)
+    # The pseudo-inverse is about 1/σ times more accurate.
+    too_small = (sigma < TINY_SIGMA) | ((sigma < 1e-2) & (noise > ACCURACY))
+    return np.where(too_small, np.nan, sigma), u
+
+
+def _by_pseudoinverse(chains: Chains, nodes: Nodes, width: int, limit: Host) -> tuple[Host, Host]:
+    """For a tiny σ: 1/σ is the largest singular value of L⁺, which can be had without cancellation.
+
+    With r a likely state, (L + e_r e_rᵀ)⁻¹ is a generalised inverse of L that is not much larger
+    than L⁺, and projecting away 1 on one side and π on the other leaves L⁺.
+    """
+    stack = Stack.gather(chains, nodes, width)
+    xp, put = stack.backend.xp, stack.backend.put
+    uniform = put(stack.inside / nodes.size[:, None])
+    fixed = stack.blocks + put(nodes.padded(chains.leak(nodes), width))[:, :, None] * uniform[:, None, :]
+    pi = long_run(xp, fixed, uniform)
+    likeliest = np.arange(width) == to_host(xp.argmax(pi, axis=1))[:, None]
+    inverse = resolvent(xp, fixed, put(NEVER + (likeliest | ~stack.inside))[:, :, None])
+    inverse = inverse * put(stack.inside.astype(float))[:, None, :]
+    pi = pi / xp.sqrt(xp.vecdot(pi, pi))[:, None]
+    inverse -= (inverse @ pi[:, :, None]) * pi[:, None, :]
+    inverse -= stack.ones[:, :, None] * (stack.ones[:, None, :] @ inverse)
+    left, values, right = xp.linalg.svd(inverse.mT)
+    return 1 / to_host(values[:, 0]), _vector(stack, left, values, right, 0)[0]
+
+
+def _vector(stack: Stack, left: Array, values: Array, right: Array, column: int) -> tuple[Host, Host]:
+    """The left vector in this column (N, w), canonical if repeated and zero where unsure, and its error (N,)."""
+    xp = stack.backend.xp
+    distance = xp.abs(values - values[:, column, None])
+    same = distance <= REPEATED * values[:, column, None]
+    mix = xp.where(same, (right @ stack.start()[:, :, None])[:, :, 0], 0.0)
+    u = to_host(left @ mix[:, :, None])[:, :, 0]
+    # To first order, rounding turns u towards each other left vector by the error over their distance.
+    turn = xp.where(same, 0.0, values[:, 0, None] / xp.where(same, 1.0, distance))
+    noise = _BACKWARD_ERROR * EPS * np.sqrt(1 + to_host(left**2 @ turn[:, :, None] ** 2)[:, :, 0])
+    u /= np.maximum(np.linalg.norm(u, axis=1, keepdims=True), 1e-300)
+    return np.where(np.abs(u) > noise, u, 0.0), noise.max(axis=1)
+
+
+SVD_METHODS = (split_closed_classes, _by_laplacian, _by_pseudoinverse)
