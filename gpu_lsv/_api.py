@@ -1,0 +1,183 @@
+"""`cluster` and `cluster_batch`: from what the user has, through the algorithm, to a result."""
+
+from dataclasses import replace
+from typing import Any
+
+from scipy import sparse
+
+from . import _backend
+from ._backend import Array, Backend, require_memory, to_host
+from ._chains.build import entries_of, from_counts
+from ._chains.dense import DenseChains
+from ._chains.objects import Chain, as_array, is_instance, unpack
+from ._chains.protocol import Chains
+from ._chains.sparse import SparseChain
+from ._chains.validate import Entries, as_float64, check_shape, validate
+from ._core.solution import Rule, Solution, Tau, solve
+from ._errors import InputError, warn
+from ._progress import status_line
+from ._results.batch import BatchResult
+from ._results.result import Result
+from ._solvers.choose import dense_solver
+from ._solvers.sparse import SparseSolver
+
+# A smaller sparse matrix is solved faster, and with certified leaves, as a dense one.
+_SPARSE_SIZE = 1000
+
+
+def cluster(
+    T: Any,
+    tau: Tau | None = None,
+    *,
+    n_clusters: int | None = None,
+    min_coupling: float | None = None,
+    refine: bool = False,
+    solver: str = "auto",
+    backend: str | None = None,
+    device: int | None = None,
+    progress: bool = True,
+) -> Result:
+    """Find the clusters of a Markov chain with the Left Singular Vector algorithm.
+
+    With a numeric `tau` and nothing else, the result is the published algorithm's.
+
+    Parameters
+    ----------
+    T : (n, n) matrix whose rows sum to 1
+        An array of any Array API library, nested lists, a SciPy sparse matrix, a pandas frame or a
+        `Chain`. A networkx graph stands for the random walk on it. It is never modified.
+    tau : float or "auto"
+        Split a set of states while its σ is at most `tau`. "auto", the default when no other rule
+        is given, takes τ from the gap in the singular values of I − T.
+    n_clusters : int
+        Instead, split the set with the smallest σ until there are this many clusters.
+    min_coupling : float
+        Instead, make every split that keeps the diagonal of the coupling matrix at least this.
+    refine : bool
+        Move states between clusters to raise the diagonal of the stationary coupling matrix.
+    solver : "auto", "krylov", "svd" or "sparse"
+        All give the same partition. "auto" is "sparse" for large sparse input, else "krylov".
+    backend : None, "auto", "numpy" or "cupy"
+        Where to work, and where the result's arrays live. None stays with the input's library.
+    device : int
+        The index of the GPU, for the backends "auto" and "cupy".
+    progress : bool
+        Whether a sparse run that lasts more than a few seconds reports on standard error.
+
+    Raises
+    ------
+    InputError
+        For a matrix or an argument that cannot be used. It is a `ValueError`.
+
+    Examples
+    --------
+    >>> import gpu_lsv
+    >>> result = gpu_lsv.cluster(gpu_lsv.datasets.load("courtois"), tau=0.1)
+    >>> result.labels
+    array([0, 0, 0, 1, 1, 2, 2, 2])
+    >>> result.coupling().diagonal().round(4)
+    array([0.9991, 0.9993, 0.9999])
+    """
+    rule = Rule.checked(tau, n_clusters, min_coupling, refine)
+    if solver != "sparse":
+        dense_solver(solver, also="'sparse'")
+    chain = from_counts(T) if is_instance(T, "networkx", "Graph") else unpack(T)
+    check_shape(chain.matrix.shape)
+    is_large = sparse.issparse(chain.matrix) and chain.matrix.shape[0] > _SPARSE_SIZE
+    if solver == "sparse" or (solver == "auto" and is_large):
+        chains: Chains = _sparse_chain(chain, backend, device)
+        with status_line(enabled=progress) as report:
+            solution = solve(chains, rule, SparseSolver(report))
+        return Result(_checked_count(solution), "sparse", chain.states, chain.modes)
+    matrix = chain.matrix
+    if sparse.issparse(matrix):
+        require_memory(
+            48 * matrix.shape[0] ** 2, f"A dense run on {matrix.shape[0]:,} states", "Use solver='sparse'."
+        )
+        matrix = as_float64(matrix).toarray()
+    solution, name = _solve_dense(Entries(matrix[None, :, :], chain.states), rule, solver, backend, device)
+    return Result(solution, name, chain.states, chain.modes)
+
+
+def cluster_batch(
+    stack: Any,
+    tau: Tau | None = None,
+    *,
+    n_clusters: int | None = None,
+    min_coupling: float | None = None,
+    refine: bool = False,
+    solver: str = "auto",
+    backend: str | None = None,
+    device: int | None = None,
+) -> BatchResult:
+    """Cluster a (B, n, n) stack of dense chains at once. The options are those of `cluster`.
+
+    Examples
+    --------
+    >>> import gpu_lsv
+    >>> stack = [[[0.99, 0.01], [0.01, 0.99]], [[0.5, 0.5], [0.5, 0.5]]]
+    >>> gpu_lsv.cluster_batch(stack, tau=0.1).n_clusters
+    array([2, 1])
+    """
+    rule = Rule.checked(tau, n_clusters, min_coupling, refine)
+    if isinstance(stack, list | tuple) and any(is_instance(each, "pandas", "DataFrame") for each in stack):
+        raise InputError(
+            "A batch has no state names to align frames by. Pass arrays, or use cluster on each."
+        )
+    stack = as_array(stack)
+    check_shape(stack.shape, is_batch=True)
+    if sparse.issparse(stack):
+        raise InputError("A batch must be dense. Use cluster on each sparse matrix.")
+    return BatchResult(*_solve_dense(Entries(stack, is_batch=True), rule, solver, backend, device))
+
+
+def _solve_dense(
+    entries: Entries, rule: Rule, solver: str, backend: str | None, device: int | None
+) -> tuple[Solution, str]:
+    name, method = dense_solver(solver)
+    data, place = _placed(entries.data, backend, device)
+    with place.active():
+        chains = validate(replace(entries, data=data))
+        assert isinstance(chains, DenseChains)
+        return _checked_count(solve(replace(chains, backend=place), rule, method)), name
+
+
+def _placed(data: Array, backend: str | None, device: int | None) -> tuple[Array, Backend]:
+    """The data in float64, on the backend that is to do the work."""
+    source = Backend.of(data)
+    with source.active():
+        data = as_float64(data)
+    if backend is None:
+        if device is not None:
+            raise InputError("device needs backend='cupy' or backend='auto'.")
+        return data, source
+    if device is None and source.is_gpu and backend != "numpy":
+        device = source.device.id
+    target = _backend.select(backend, device)
+    if (target.name, target.device) == (source.name, source.device):
+        return data, target
+    return target.put(to_host(data)), target
+
+
+def _sparse_chain(chain: Chain, backend: str | None, device: int | None) -> Chains:
+    if backend not in (None, "auto", "numpy") or device is not None:
+        raise InputError(
+            "The sparse solver runs on the CPU only. Leave out backend and device, or ask for "
+            "solver='krylov' to work on a dense copy."
+        )
+    matrix = chain.matrix
+    if not sparse.issparse(matrix):
+        matrix = sparse.csr_array(to_host(as_float64(matrix)))
+    chains = validate(entries_of(replace(chain, matrix=matrix)))
+    assert isinstance(chains, SparseChain)
+    return chains
+
+
+def _checked_count(solution: Solution) -> Solution:
+    wanted, fewest = solution.rule.n_clusters, int(solution.labels.max(axis=1).min()) + 1
+    if wanted is not None and fewest < wanted:
+        warn(
+            f"Only {fewest} of the {wanted} clusters could be made, because the other states are "
+            "unclustered. With refine, every state gets a cluster."
+        )
+    return solution

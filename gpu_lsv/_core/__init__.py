@@ -1,0 +1,1 @@
+"""The algorithm: bisection, its stopping rules, and the repair of its cuts."""

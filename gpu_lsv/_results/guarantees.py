@@ -1,0 +1,176 @@
+"""What the paper proves about a clustering."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from .._backend import Array, Host, to_host
+from .._chains.dense import DenseChains
+from .._chains.nodes import Nodes
+from .._chains.sparse import SparseChain, factorise
+from .._chains.graph import factorises_cheaply
+from .._core.solution import Solution
+from .._errors import ConvergenceError
+from .._solvers.krylov import solve_krylov
+from .._solvers.sparse import DENSE_SIZE, SparseSolver
+from .tree import Split
+
+_DIRECT_SIZE = 1500
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Guarantees:
+    """What the paper proves about a result. Each value is computed when it is first read.
+
+    Examples
+    --------
+    >>> import gpu_lsv
+    >>> proved = gpu_lsv.cluster(gpu_lsv.datasets.load("courtois"), tau=0.1).guarantees
+    >>> proved.perron_values.round(4)
+    array([0.9991, 0.9993, 0.9999])
+    >>> proved.distance_lower_bound <= proved.decoupled_distance
+    True
+    """
+
+    _solution: Solution
+    _tree: tuple[Split, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"Guarantees(distance_lower_bound={self.distance_lower_bound:.4g}, "
+            f"decoupled_distance={self.decoupled_distance:.4g})"
+        )
+
+    @cached_property
+    def perron_values(self) -> Array:
+        """(k,) the spectral radius of each T[cluster]: the long-run chance to stay for one more step."""
+        chains, labels = self._solution.chains, self._solution.labels
+        clusters = Nodes.where(labels, np.ones(labels.max() + 1, bool))
+        values = []
+        for j, states in enumerate(np.split(clusters.states, clusters.start[1:])):
+            if isinstance(chains, SparseChain) and len(states) > DENSE_SIZE:
+                values.append(_perron(chains.submatrix(states), chains.jump[states]))
+            else:
+                with chains.backend.active():
+                    block = to_host(chains.blocks(clusters.take(np.array([j])), len(states)))[0]
+                values.append(_perron(block, np.zeros(len(states))))
+        return chains.backend.put(np.minimum(values, 1.0))
+
+    @cached_property
+    def split_bounds(self) -> Array:
+        """`Split.bound`, which is 1 − σ√m, for each split of the tree."""
+        return self._solution.chains.backend.put(np.array([split.bound for split in self._tree], float))
+
+    @cached_property
+    def distance_lower_bound(self) -> float:
+        """σ of the whole chain. No completely decoupled chain is nearer to T in the Frobenius norm."""
+        if self._tree:
+            return self._tree[0].sigma
+        chains = self._solution.chains
+        root = Nodes.where(self._solution.forest.roots(), np.ones(1, bool))
+        if root.size[0] == 1:
+            return 0.0
+        solver = SparseSolver() if isinstance(chains, SparseChain) else solve_krylov
+        with chains.backend.active():
+            return float(solver(chains, root, np.array([np.inf])).sigma[0])
+
+    @cached_property
+    def _blocks(self) -> tuple[Host, Host]:
+        """Each state's block, and what the fix adds to each entry of its row within the block."""
+        chains, labels = self._solution.chains, self._solution.labels
+        block = np.where(chains.visited, np.where(labels < 0, labels.max() + 1, labels), -1)
+        with chains.backend.active():
+            lost = np.maximum(1 - chains.stay(block)[0], 0) * chains.visited[0]
+        return block[0], lost / np.bincount(block[0] + 1)[block[0] + 1]
+
+    @cached_property
+    def decoupled_chain(self) -> Any:
+        """The direct sum of dnf(T[cluster]): the nearest chain that never leaves a cluster.
+
+        It is (n, n), in the states' own order. Unclustered states form one more block, and the rows
+        of states never visited stay zero. The fix fills the blocks, so the sparse solver gives a
+        SciPy LinearOperator.
+        """
+        chains, (block, added) = self._solution.chains, self._blocks
+        if isinstance(chains, DenseChains):
+            xp, put = chains.backend.xp, chains.backend.put
+            with chains.backend.active():
+                same = put(block)[:, None] == put(block)[None, :]
+                return xp.where(same, chains.stack[0, :, :] + put(added)[:, None], 0.0)
+        assert isinstance(chains, SparseChain)
+        arcs = chains.matrix.tocoo()
+        inner = sparse.csr_array((arcs.data * (block[arcs.row] == block[arcs.col]), arcs.coords), arcs.shape)
+        members = sparse.csr_array((np.ones(len(block)), (np.arange(len(block)), block + 1)))
+        spread = sparse.diags_array(added + chains.jump) @ members
+        operator = linalg.aslinearoperator
+        return operator(inner) + operator(spread) @ operator(members.T)
+
+    @cached_property
+    def decoupled_distance(self) -> float:
+        """The Frobenius distance from T to `decoupled_chain`."""
+        chains, (block, added) = self._solution.chains, self._blocks
+        if isinstance(chains, DenseChains):
+            with chains.backend.active():
+                return (
+                    float(chains.backend.xp.sum((chains.stack[0, :, :] - self.decoupled_chain) ** 2)) ** 0.5
+                )
+        assert isinstance(chains, SparseChain)
+        arcs, size = chains.matrix.tocoo(), np.bincount(block + 1)[block + 1]
+        removed = np.sum(arcs.data[block[arcs.row] != block[arcs.col]] ** 2)
+        return float(np.sqrt(removed + chains.jump**2 @ (chains.visited.sum() - size) + added**2 @ size))
+
+
+def _perron(block: Any, jump: Host) -> float:
+    """The spectral radius of block + jump·1ᵀ.
+
+    It is the largest over the strong components. Taking them apart matters: rounding moves the
+    eigenvalues of a long one-way path by far more than its own size.
+    """
+    if jump.any():
+        return _perron_by_iteration(block, jump)
+    count, component = csgraph.connected_components(sparse.csr_array(block), connection="strong")
+    radius = float(block.diagonal().max())
+    parts = Nodes.where(component[None], np.bincount(component) > 1)
+    for states in np.split(parts.states, parts.start[1:]) if len(parts) else []:
+        part = block if count == 1 else block[states][:, states]
+        if len(states) > (DENSE_SIZE if sparse.issparse(block) else _DIRECT_SIZE):
+            radius = max(radius, _perron_by_iteration(part, np.zeros(len(states))))
+        else:
+            radius = max(
+                radius, np.abs(np.linalg.eigvals(part.toarray() if sparse.issparse(part) else part)).max()
+            )
+    return float(radius)
+
+
+def _perron_by_iteration(block: Any, jump: Host) -> float:
+    """No eigenvalue is further right than the Perron value, or nearer to a number just above 1."""
+    size = len(jump)
+
+    def rightmost(apply: Any, which: str, restarts: int) -> float:
+        operator = linalg.LinearOperator((size, size), apply, dtype=float)
+        options = {"v0": np.ones(size), "tol": 1e-10, "maxiter": restarts, "return_eigenvectors": False}
+        return float(linalg.eigs(operator, 1, which=which, **options)[0].real)
+
+    try:
+        if sparse.issparse(block) and factorises_cheaply(block):
+            shift = 1 + 1e-9
+            lu = factorise(shift * sparse.eye_array(size) - block)
+            jumped = lu.solve(jump)
+
+            def inverse(x: Host) -> Host:
+                y = lu.solve(x)
+                return y + jumped * (y.sum() / (1 - jumped.sum()))
+
+            return shift - 1 / rightmost(inverse, "LM", 300)
+        return rightmost(lambda x: block @ x + jump * x.sum(), "LR", 1000)
+    except linalg.ArpackError as error:
+        if not sparse.issparse(block):
+            return float(np.abs(np.linalg.eigvals(block)).max())
+        raise ConvergenceError(
+            f"The Perron value of a cluster of {size:,} states did not converge. The diagonal of "
+            "the coupling matrix measures the same thing without iteration."
+        ) from error
