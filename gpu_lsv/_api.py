@@ -91,9 +91,7 @@ def cluster(
         return Result(_checked_count(solution), "sparse", chain.states, chain.modes)
     matrix = chain.matrix
     if sparse.issparse(matrix):
-        require_memory(
-            48 * matrix.shape[0] ** 2, f"A dense run on {matrix.shape[0]:,} states", "Use solver='sparse'."
-        )
+        require_memory(48 * matrix.shape[0] ** 2, f"A dense run on {matrix.shape[0]:,} states", "Use solver='sparse'.")
         matrix = as_float64(matrix).toarray()
     solution, name = _solve_dense(Entries(matrix[None, :, :], chain.states), rule, solver, backend, device)
     return Result(solution, name, chain.states, chain.modes)
@@ -121,9 +119,7 @@ def cluster_batch(
     """
     rule = Rule.checked(tau, n_clusters, min_coupling, refine)
     if isinstance(stack, list | tuple) and any(is_instance(each, "pandas", "DataFrame") for each in stack):
-        raise InputError(
-            "A batch has no state names to align frames by. Pass arrays, or use cluster on each."
-        )
+        raise InputError("A batch has no state names to align frames by. Pass arrays, or use cluster on each.")
     stack = as_array(stack)
     check_shape(stack.shape, is_batch=True)
     if sparse.issparse(stack):

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import importlib
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import array_api_compat
 import numpy as np
@@ -62,9 +62,7 @@ class Backend:
         if self.name == "numpy":
             return host
         with self.active():
-            return self.xp.asarray(
-                np.array(host, order="C", copy=not self.is_gpu or None), device=self.device
-            )
+            return self.xp.asarray(np.array(host, order="C", copy=not self.is_gpu or None), device=self.device)
 
     def stack_size(self, width: int) -> int:
         """How many width × width matrices to work on in one call."""
@@ -93,9 +91,7 @@ def to_host(array: Array) -> Host:
 
 def working_on(matrix: Any) -> contextlib.AbstractContextManager[Any]:
     """Make the device of an array current. A SciPy sparse matrix has none."""
-    return (
-        Backend.of(matrix).active() if array_api_compat.is_array_api_obj(matrix) else contextlib.nullcontext()
-    )
+    return Backend.of(matrix).active() if array_api_compat.is_array_api_obj(matrix) else contextlib.nullcontext()
 
 
 def untracked(array: Array) -> Array:
@@ -108,8 +104,7 @@ def require_memory(size: float, what: str, cure: str) -> None:
     total = psutil.virtual_memory().total
     if size > total:
         raise InputError(
-            f"{what} would need about {size / 2**30:,.0f} GiB, and this machine has "
-            f"{total / 2**30:.0f} GiB. {cure}"
+            f"{what} would need about {size / 2**30:,.0f} GiB, and this machine has {total / 2**30:.0f} GiB. {cure}"
         )
 
 
@@ -130,10 +125,10 @@ def select(backend: str, device: int | None = None) -> Backend:
         xp = importlib.import_module("array_api_compat.cupy")
         reason = "requested" if backend == "cupy" else "a working GPU was found"
         return Backend(xp, importlib.import_module("cupy").cuda.Device(index), reason)
-    cause, cure = problem
     if backend == "cupy":
-        raise BackendError(f"The cupy backend cannot work: {cause}. {cure}")
-    return cpu(f"no GPU in use: {cause}")
+        detail = f" ({' '.join(str(problem.error).replace('=', ' ').split())[:300]})" if problem.error else ""
+        raise BackendError(f"The cupy backend cannot work: {problem.cause}{detail}. {problem.cure}")
+    return cpu(f"no GPU in use: {problem.cause}")
 
 
 def gpu_names() -> list[str]:
@@ -146,41 +141,44 @@ _EXTRA = (
     'Install the extra that matches your driver, pip install ".[cuda12]" or ".[cuda13]" in a clone of '
     "gpu_lsv, or use the numpy backend."
 )
+_NO_DRIVER = "Install or update the driver until nvidia-smi works, and start a container with --gpus all."
 _NO_DEVICE = "Check nvidia-smi and CUDA_VISIBLE_DEVICES, and start a container with --gpus all."
 _CUDA_ERROR_NO_DEVICE = 100
 
 
+class _Problem(NamedTuple):
+    cause: str
+    cure: str
+    error: str = ""
+
+
 @functools.cache
-def _gpu_problem(index: int) -> tuple[str, str] | None:
-    """Why GPU `index` cannot be used, as a cause and a cure, or None if it works."""
+def _gpu_problem(index: int) -> _Problem | None:
+    """Why GPU `index` cannot be used, or None if it works."""
     try:
         cupy = importlib.import_module("cupy")
     except ImportError as error:
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
-            return "CuPy is not installed", _EXTRA
-        return f"CUDA libraries are missing ({_one_line(error)})", _EXTRA
+            return _Problem("CuPy is not installed", _EXTRA)
+        return _Problem("CUDA libraries are missing", _EXTRA, str(error))
     try:
         count = cupy.cuda.runtime.getDeviceCount()
     except RuntimeError as error:
-        if getattr(error, "status", None) != _CUDA_ERROR_NO_DEVICE:
-            return (
-                f"there is no NVIDIA driver, or it is too old for this CuPy ({_one_line(error)})",
-                "Install or update the driver until nvidia-smi works; start a container with --gpus all.",
-            )
+        status = getattr(error, "status", None)
+        if status is None:
+            return _Problem("CUDA libraries are missing", _EXTRA, str(error))
+        if status != _CUDA_ERROR_NO_DEVICE:
+            return _Problem("no NVIDIA driver, or one too old for this CuPy", _NO_DRIVER, str(error))
         count = 0
     if index >= count:
-        return f"there is no CUDA device {index} (the driver sees {count})", _NO_DEVICE
+        return _Problem(f"no CUDA device {index} (the driver sees {count})", _NO_DEVICE)
     try:
         # CuPy loads its libraries on first use: this touches NVRTC, cuBLAS and cuSOLVER.
         with cupy.cuda.Device(index):
             probe = cupy.eye(2) + 1.0
             cupy.linalg.eigh(probe @ probe)[0].get()
     except MemoryError:
-        return f"GPU {index} has no free memory", "See who holds it in nvidia-smi, or pick another device."
+        return _Problem(f"GPU {index} has no free memory", "See who holds it in nvidia-smi, or pick another device.")
     except Exception as error:  # Each of those libraries fails with a class of its own.
-        return f"CUDA libraries are missing or do not work ({_one_line(error)})", _EXTRA
+        return _Problem("CUDA libraries are missing or do not work", _EXTRA, str(error))
     return None
-
-
-def _one_line(error: Exception) -> str:
-    return " ".join(str(error).replace("=", " ").split())[:200]

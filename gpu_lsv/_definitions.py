@@ -79,12 +79,7 @@ def coupling_matrix(T: Any, labels: Any, weights: Any = "ones") -> Array:
     chain, labels = unpack(T), to_host(labels)
     check_shape(chain.matrix.shape)
     n = chain.matrix.shape[0]
-    if (
-        labels.shape != (n,)
-        or labels.dtype.kind not in "iu"
-        or labels.min() < -1
-        or not 0 <= labels.max() < n
-    ):
+    if labels.shape != (n,) or labels.dtype.kind not in "iu" or labels.min() < -1 or not 0 <= labels.max() < n:
         raise InputError(f"labels must be {n} whole numbers: each state's cluster, counted from 0, or -1.")
     labels = labels.astype(int)
     if not (size := np.bincount(labels + 1)[1:]).all():

@@ -17,12 +17,7 @@ def _interval() -> float:
 
 def sample_bar(total: int, done: int, *, enabled: bool) -> Any:
     return tqdm(
-        total=total,
-        initial=done,
-        unit=" samples",
-        disable=not enabled,
-        mininterval=_interval(),
-        smoothing=0.05,
+        total=total, initial=done, unit=" samples", disable=not enabled, mininterval=_interval(), smoothing=0.05
     )
 
 

@@ -18,8 +18,7 @@ def printable(name: object) -> str:
 def _is_control(character: str) -> bool:
     overrides = ("LRO", "RLO", "LRE", "RLE", "PDF", "LRI", "RLI", "FSI", "PDI")
     return (
-        unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
-        or unicodedata.bidirectional(character) in overrides
+        unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") or unicodedata.bidirectional(character) in overrides
     )
 
 
@@ -31,9 +30,7 @@ def text_table(rows: Rows, left: Sequence[int] = ()) -> str:
     """Columns aligned to the right, except those numbered in `left`."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
-        "  ".join(
-            cell.ljust(widths[j]) if j in left else cell.rjust(widths[j]) for j, cell in enumerate(row)
-        ).rstrip()
+        "  ".join(cell.ljust(widths[j]) if j in left else cell.rjust(widths[j]) for j, cell in enumerate(row)).rstrip()
         for row in rows
     )
 
@@ -58,16 +55,8 @@ def html_text(text: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    words = {
-        "\\": "textbackslash",
-        "~": "textasciitilde",
-        "^": "textasciicircum",
-        "<": "textless",
-        ">": "textgreater",
-    }
-    text = re.sub(
-        r"[\\~^<>&%$#_{}]", lambda m: f"\\{words[m[0]]}{{}}" if m[0] in words else f"\\{m[0]}", text
-    )
+    words = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "<": "textless", ">": "textgreater"}
+    text = re.sub(r"[\\~^<>&%$#_{}]", lambda m: f"\\{words[m[0]]}{{}}" if m[0] in words else f"\\{m[0]}", text)
     return text.replace("τ", r"$\tau$").replace("±", r"$\pm$")
 
 

@@ -90,9 +90,7 @@ def from_trajectories(trajectories: Any, *, lag: int = 1) -> Chain:
     lag = whole_number("lag", lag, 1)
     runs = _runs(trajectories)
     if (longest := max(map(len, runs), default=0)) <= lag:
-        raise InputError(
-            f"The longest trajectory has {longest} states, too few for lag {lag}. Use a smaller lag."
-        )
+        raise InputError(f"The longest trajectory has {longest} states, too few for lag {lag}. Use a smaller lag.")
     states, codes = np.unique(np.concatenate([run for run in runs if len(run)]), return_inverse=True)
     coded = np.split(codes, np.cumsum([len(run) for run in runs])[:-1])
     source = np.concatenate([run[:-lag] for run in coded])
@@ -105,18 +103,14 @@ def _runs(trajectories: Any) -> list[Host]:
     if isinstance(trajectories, str | bytes) or not hasattr(trajectories, "__iter__"):
         raise InputError("A trajectory is a sequence of states, such as [0, 0, 1] or list('aab').")
     if is_instance(trajectories, "pandas", "DataFrame"):
-        raise InputError(
-            "Pass the frame's column of states, or a list with one such column for each trajectory."
-        )
+        raise InputError("Pass the frame's column of states, or a list with one such column for each trajectory.")
     items = trajectories if isinstance(trajectories, np.ndarray) else list(trajectories)
     is_several = len(items) > 0 and np.ndim(items[0]) > 0
     runs = []
     for number, given in enumerate(items if is_several else [items]):
-        run = np.asarray(given.tolist() if getattr(given, "dtype", None) == np.dtype(object) else given)
+        run = np.asarray(list(given) if getattr(given, "dtype", None) == np.dtype(object) else given)
         if run.ndim != 1:
-            raise InputError(
-                f"Trajectory {number} has shape {run.shape}; it must be one state for each step."
-            )
+            raise InputError(f"Trajectory {number} has shape {run.shape}; it must be one state for each step.")
         if run.dtype.kind not in "iub":
             for step, value in enumerate(given):
                 if not isinstance(value, str | int | np.integer) and not (
@@ -149,11 +143,9 @@ def largest_component(chain: Any, *, strong: bool = True) -> Chain:
     # Among single states, prefer one with a loop: the others carry no chain.
     size = np.bincount(component)[component] + 0.5 * (np.bincount(component, arcs.diagonal())[component] > 0)
     if size.max() == 1:
-        raise InputError(
-            "No state can return to itself, so no strong component has a chain. Try strong=False."
-        )
+        raise InputError("No state can return to itself, so no strong component has a chain. Try strong=False.")
     kept = np.flatnonzero(component == component[size.argmax()])
-    states = kept.tolist() if whole.states is None else [whole.states[i] for i in kept]
+    states = kept.tolist() if whole.states is None else [whole.states[i] for i in kept.tolist()]
     modes = None
     if whole.modes is not None:
         rows = int(np.sum(kept < whole.modes[0]))

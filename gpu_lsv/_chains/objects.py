@@ -58,9 +58,7 @@ def unpack(source: Any) -> Chain:
         inner = unpack(source.matrix)
         states = inner.states if source.states is None else distinct(source.states, "states")
         if states is not None and inner.matrix.shape[:1] != (len(states),):
-            raise InputError(
-                f"There are {len(states)} state names for a matrix of shape {inner.matrix.shape}."
-            )
+            raise InputError(f"There are {len(states)} state names for a matrix of shape {inner.matrix.shape}.")
         return Chain(inner.matrix, states, source.modes)
     if is_instance(source, "pandas", "DataFrame"):
         values, rows, columns = frame_parts(source)
@@ -81,9 +79,7 @@ def as_array(source: Any) -> Array:
         raise InputError(f"Expected a matrix, not {source!r}. To load a file, use gpu_lsv.read_chain.")
     if np.ma.is_masked(source):
         raise InputError("The matrix has masked entries. If they mean no transition, pass T.filled(0).")
-    if sparse.issparse(source) or (
-        array_api_compat.is_array_api_obj(source) and not isinstance(source, np.ndarray)
-    ):
+    if sparse.issparse(source) or (array_api_compat.is_array_api_obj(source) and not isinstance(source, np.ndarray)):
         return source
     if isinstance(source, list | tuple) and source and array_api_compat.is_array_api_obj(source[0]):
         try:
@@ -137,9 +133,7 @@ def aligned(values: Array, rows: Names | None, columns: Names | None) -> Chain:
     place = {name: j for j, name in enumerate(columns)}
     if place.keys() != set(rows):
         no_column = some([repr(name) for name in rows if name not in place]) or "none"
-        no_row = (
-            some([repr(name) for name in sorted(place.keys() - set(rows), key=place.__getitem__)]) or "none"
-        )
+        no_row = some([repr(name) for name in sorted(place.keys() - set(rows), key=place.__getitem__)]) or "none"
         raise InputError(
             f"The rows and columns name different states. Rows without a column: {no_column}. Columns "
             f"without a row: {no_row}. Correct the names, or add the missing ones as zeros. If they are two "

@@ -25,8 +25,13 @@ class Links(Protocol):
 class Flow(Protocol):
     """The symmetrised stationary flow (π_i t_ij + π_j t_ji) / 2."""
 
-    mass: Host  # (B, n) π
-    degree: Host  # (B, n) each state's flow with all other states
+    @property
+    def mass(self) -> Host:
+        """(B, n) π."""
+
+    @property
+    def degree(self) -> Host:
+        """(B, n) each state's flow with all other states."""
 
     def links(self, samples: Host, labels: Host, k: int) -> Links:
         """The links in the chains numbered `samples`, whose labels are below k, or -1 for none."""
@@ -35,8 +40,12 @@ class Flow(Protocol):
 class Chains(Protocol):
     """B validated chains of n states each."""
 
-    backend: Backend
-    visited: Host  # (B, n) false for a state with no flow in or out
+    @property
+    def backend(self) -> Backend: ...
+
+    @property
+    def visited(self) -> Host:
+        """(B, n) false for a state with no flow in or out."""
 
     def one(self, sample: int) -> "Chains":
         """One chain, as a batch of one."""

@@ -152,11 +152,7 @@ class _SparseFlow:
     def links(self, samples: Host, labels: Host, k: int) -> "_LinkList":
         members = _members(labels[0], k)
         return _LinkList(
-            (self.symmetric @ members).tocoo(),
-            labels[0],
-            self.jump,
-            members.sum(axis=0),
-            members.T @ self.jump,
+            (self.symmetric @ members).tocoo(), labels[0], self.jump, members.sum(axis=0), members.T @ self.jump
         )
 
 
@@ -169,10 +165,7 @@ class _LinkList:
     cluster_jump: Host
 
     def _by_jumps(self, cluster: Host) -> Host:
-        return (
-            self.jump * (self.cluster_size[cluster] - 2 * (cluster == self.labels))
-            + self.cluster_jump[cluster]
-        )
+        return self.jump * (self.cluster_size[cluster] - 2 * (cluster == self.labels)) + self.cluster_jump[cluster]
 
     def to(self, cluster: Host) -> Host:
         row = self.stored.row

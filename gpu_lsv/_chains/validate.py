@@ -13,7 +13,7 @@ from .dense import DenseChains
 from .sparse import SparseChain
 
 MOST_STATES = 20_000_000
-# Four significant digits, float32 and float16 all keep a row's sum this close to 1.
+# Four significant digits, or float32, keep a row's sum this close to 1.
 _ROUNDING = 5.1e-4
 _MOST_ROUNDING = 0.02
 
@@ -81,11 +81,7 @@ def check_shape(shape: tuple[int, ...], *, is_batch: bool = False) -> None:
     if is_batch and len(shape) != 3:
         raise InputError(f"A batch has shape (B, n, n), not {shape}. For one matrix, use cluster.")
     if not is_batch and len(shape) != 2:
-        cure = (
-            "For a stack, use cluster_batch."
-            if len(shape) == 3
-            else "For a trajectory, use from_trajectories."
-        )
+        cure = "For a stack, use cluster_batch." if len(shape) == 3 else "For a trajectory, use from_trajectories."
         raise InputError(f"A transition matrix is square, with two axes; this has shape {shape}. {cure}")
     if shape[-1] != shape[-2]:
         raise InputError(
@@ -115,38 +111,32 @@ def _refuse_entry(entries: Entries, sample: int, row: int) -> NoReturn:
     column = int(wrong.argmax())
     value = values[column]
     if np.isnan(value):
-        what, cure = (
-            "NaN",
-            "If it comes from dividing an empty row by its sum, or means no transition, use 0.",
-        )
+        what, cure = ("NaN", "If it comes from dividing an empty row by its sum, or means no transition, use 0.")
     elif np.isinf(value):
         what, cure = f"infinite ({value})", "Look for a division by zero where the matrix was made."
     else:
-        what, cure = (
-            f"negative ({value:.6g})",
-            "Probabilities are at least 0; if it is rounding, set it to 0.",
-        )
+        what, cure = (f"negative ({value:.6g})", "Probabilities are at least 0; if it is rounding, set it to 0.")
         if abs(values.sum()) <= 1e-6 * -value:
             cure = "The row sums to 0, as in a rate matrix Q: cluster scipy.linalg.expm(t * Q) instead."
     name = entries.name(column) if entries.names is None or len(values) == len(entries.names) else column
     raise InputError(f"The entry in {entries.place(sample, row)}, column {name} is {what}. {cure}")
 
 
-def rounding_allowance(values: Host, digits: Sequence[int]) -> float:
-    """How far from 1 these probabilities can sum if they were printed with one of these `digits`."""
-    values = values[values != 0]
-    for count in sorted(digits, reverse=False):
+def rounding_error(values: Host, digits: Sequence[int]) -> float:
+    """Half a unit of the last place if all values have one of these numbers of decimals, and otherwise 0."""
+    for count in digits:
         scaled = values * 10.0**count
-        if np.all(np.abs(scaled - np.round(scaled)) < 0.01):
-            # The 2 allows for a few entries that were rounded to zero.
-            return max(_ROUNDING, (len(values) + 2) * 0.5 * 10.0**-count)
-    return _ROUNDING
+        if np.all(np.abs(scaled - np.round(scaled)) < 1e-7 * np.abs(scaled) + 1e-9):
+            return 0.5 * 10.0**-count
+    return 0.0
 
 
 def first_row_off(entries: Entries, sums: Host) -> tuple[int, int] | None:
     """The first row that is not empty and whose sum is further from 1 than rounding explains."""
     for sample, row in np.argwhere((np.abs(sums - 1) > _ROUNDING) & (sums != 0)):
-        allowed = min(_MOST_ROUNDING, rounding_allowance(entries.row(sample, row), (4, 5, 6)))
+        values = entries.row(sample, row)
+        # The 2 allows for a few entries that were rounded to zero.
+        allowed = min(_MOST_ROUNDING, (np.count_nonzero(values) + 2) * rounding_error(values, (4, 5, 6)))
         if abs(sums[sample, row] - 1) > allowed:
             return sample, row
     return None
@@ -174,10 +164,7 @@ def validate(entries: Entries) -> DenseChains | SparseChain:
     dangling = np.zeros_like(visited) if visited.all() else ~visited & (entries.sums(-2) > 0)
     visited |= dangling
     if dangling.any():
-        names = [
-            entries.place(*cell) if entries.is_batch else entries.name(cell[1])
-            for cell in np.argwhere(dangling)
-        ]
+        names = [entries.place(*cell) if entries.is_batch else entries.name(cell[1]) for cell in np.argwhere(dangling)]
         warn(
             f"States with flow in but none out get the dangling node fix, a jump to a uniformly random state: "
             f"{some(names, 20)}. To keep one as absorbing, put a 1 on its diagonal."

@@ -54,7 +54,7 @@ class Forest:
                 new = old.take(kept)
                 nodes = replace(new.nodes, sample=new_id[new.nodes.sample])
                 forest.rounds.append(replace(new, nodes=nodes, ids=new_id[new.ids], first_child=count))
-                children = (old.first_child + 2 * kept[:, None] + [0, 1]).ravel()
+                children = (old.first_child + 2 * kept[:, None] + np.arange(2)).ravel()
                 new_id[children] = count + np.arange(len(children))
                 count += len(children)
         return forest
@@ -77,9 +77,7 @@ def split_weights(u: Host, side: Host) -> Host:
 def renumbered(labels: Host) -> Host:
     """(B, n) the same clusters, numbered in each chain by their smallest state."""
     rows = np.arange(len(labels))[:, None]
-    _, first, cluster = np.unique(
-        labels + 1 + rows * (labels.max() + 2), return_index=True, return_inverse=True
-    )
+    _, first, cluster = np.unique(labels + 1 + rows * (labels.max() + 2), return_index=True, return_inverse=True)
     is_first = np.zeros(labels.size, bool)
     is_first[first] = True
     number = np.cumsum(is_first.reshape(labels.shape) & (labels >= 0), axis=1) - 1

@@ -45,9 +45,7 @@ def survey(flow: Flow, samples: Host, labels: Host, k: int, *, in_pairs: bool = 
     if in_pairs:
         return Survey(cost, size, labels ^ 1, gain)
     best = joining.argmin(axis=1)[:, None]
-    return Survey(
-        cost, size, np.take_along_axis(np.broadcast_to(other, link.shape), best, axis=1)[:, 0], gain
-    )
+    return Survey(cost, size, np.take_along_axis(np.broadcast_to(other, link.shape), best, axis=1)[:, 0], gain)
 
 
 def climb(flow: Flow, samples: Host, labels: Host, *, in_pairs: bool = False) -> Host:

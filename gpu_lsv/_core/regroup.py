@@ -29,9 +29,7 @@ def regroup(chains: Chains, solver: Solver, flow: Flow, labels: Host) -> Host:
     while samples.size:
         cost, saving = _mergers(flow, samples, labels[samples])
         best = saving.max(axis=(1, 2))
-        trial = _split_all(
-            chains, solver, flow, samples, labels[samples], np.where(best > NOISE, _REACH * best, -1)
-        )
+        trial = _split_all(chains, solver, flow, samples, labels[samples], np.where(best > NOISE, _REACH * best, -1))
         while (rows := np.flatnonzero(trial.max(axis=1) >= k)).size:
             trial[rows] = _merge_best(flow, samples[rows], climb(flow, samples[rows], trial[rows]))
         trial = climb(flow, samples, trial)

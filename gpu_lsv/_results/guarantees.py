@@ -10,9 +10,9 @@ from scipy.sparse import csgraph, linalg
 
 from .._backend import Array, Host, to_host
 from .._chains.dense import DenseChains
+from .._chains.graph import factorises_cheaply
 from .._chains.nodes import Nodes
 from .._chains.sparse import SparseChain, factorise
-from .._chains.graph import factorises_cheaply
 from .._core.solution import Solution
 from .._errors import ConvergenceError
 from .._solvers.krylov import solve_krylov
@@ -115,9 +115,7 @@ class Guarantees:
         chains, (block, added) = self._solution.chains, self._blocks
         if isinstance(chains, DenseChains):
             with chains.backend.active():
-                return (
-                    float(chains.backend.xp.sum((chains.stack[0, :, :] - self.decoupled_chain) ** 2)) ** 0.5
-                )
+                return float(chains.backend.xp.sum((chains.stack[0, :, :] - self.decoupled_chain) ** 2)) ** 0.5
         assert isinstance(chains, SparseChain)
         arcs, size = chains.matrix.tocoo(), np.bincount(block + 1)[block + 1]
         removed = np.sum(arcs.data[block[arcs.row] != block[arcs.col]] ** 2)
@@ -140,9 +138,7 @@ def _perron(block: Any, jump: Host) -> float:
         if len(states) > (DENSE_SIZE if sparse.issparse(block) else _DIRECT_SIZE):
             radius = max(radius, _perron_by_iteration(part, np.zeros(len(states))))
         else:
-            radius = max(
-                radius, np.abs(np.linalg.eigvals(part.toarray() if sparse.issparse(part) else part)).max()
-            )
+            radius = max(radius, np.abs(np.linalg.eigvals(part.toarray() if sparse.issparse(part) else part)).max())
     return float(radius)
 
 

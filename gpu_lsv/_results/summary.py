@@ -44,7 +44,7 @@ class Summary(NamedTuple):
         if perron:
             numbers["Perron"] = to_host(result.guarantees.perron_values)
         modes = result.members_by_mode
-        groups = modes or [(members,) for members in result.members]
+        groups: Sequence[Sequence[list[Hashable]]] = modes or [(members,) for members in result.members]
         rows = [["cluster", "size", *numbers, *(["rows", "columns"] if modes else ["members"])]]
         for j, parts in enumerate(groups[:clusters]):
             size = " + ".join(str(len(part)) for part in parts)
@@ -78,4 +78,5 @@ def as_text(summary: Summary) -> str:
 
 def as_html(summary: Summary) -> str:
     notes = "".join(f"<p>{html_text(note)}</p>" for note in summary.notes)
-    return f"<div><p><strong>{html_text(summary.heading)}</strong></p>{html_table(summary.rows, summary.left)}{notes}</div>"
+    heading = f"<p><strong>{html_text(summary.heading)}</strong></p>"
+    return f"<div>{heading}{html_table(summary.rows, summary.left)}{notes}</div>"

@@ -51,9 +51,7 @@ def splits_of(forest: Forest, backend: Backend) -> tuple[Split, ...]:
     tree: list[Split] = []
     for splits in forest.rounds:
         for j, (start, size) in enumerate(zip(splits.nodes.start, splits.nodes.size, strict=True)):
-            states, u, side = (
-                flat[start : start + size] for flat in (splits.nodes.states, splits.u, splits.side)
-            )
+            states, u, side = (flat[start : start + size] for flat in (splits.nodes.states, splits.u, splits.side))
             # Split s made nodes 2s + 1 and 2s + 2.
             parent = (int(splits.ids[j]) - 1) // 2 if tree else None
             sigma = float(splits.sigma[j])

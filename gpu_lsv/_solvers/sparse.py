@@ -74,10 +74,8 @@ class SparseSolver:
             if run.excludes(limit**2):
                 return np.inf, np.zeros(size)
             pair = run.pair()
-            residual = np.float64(pair.residual + pair.rounding / 4)
-            error = float(
-                error_bound(residual, np.float64(pair.value), np.float64(pair.following), hidden=True)
-            )
+            residual = pair.residual + pair.rounding / 4
+            error = float(error_bound(*np.array([residual, pair.value, pair.following]), hidden=True))
             if found := search.judge(pair, error, lambda mix: node.forward(run.vector(mix))):
                 return found if search.error <= ACCURACY or not node.factorises_cheaply else None
             if search.stalled or (len(run) >= _STEPS_BEFORE_LU and node.factorises_cheaply):

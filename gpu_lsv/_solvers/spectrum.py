@@ -27,16 +27,13 @@ def smallest_values(chains: Chains, count: int) -> tuple[Host, bool]:
     Of a large chain, only `count` are found, to about three digits.
     """
     roots = Nodes.where(
-        np.where(chains.visited, np.arange(len(chains.visited))[:, None], -1),
-        np.ones(len(chains.visited), bool),
+        np.where(chains.visited, np.arange(len(chains.visited))[:, None], -1), np.ones(len(chains.visited), bool)
     )
     if isinstance(chains, SparseChain) and roots.size[0] > max(DENSE_SIZE, 2 * count):
         return _of_sparse(chains, roots.states, count)[None], False
     if roots.size.min() > _WHOLE_SIZE:
         try:
-            return np.stack(
-                [_of_dense(chains, roots.take(np.array([b])), count) for b in range(len(roots))]
-            ), False
+            return np.stack([_of_dense(chains, roots.take(np.array([b])), count) for b in range(len(roots))]), False
         except linalg.ArpackError:
             pass  # The whole spectrum is slower, and always there.
     values = np.full((len(roots), roots.size.max()), np.nan)
@@ -47,9 +44,7 @@ def smallest_values(chains: Chains, count: int) -> tuple[Host, bool]:
         # The null vector and the padding all give zeros, which come first.
         squares = to_host(stack.backend.xp.linalg.eigvalsh(laplacian.mT @ laplacian))
         row, place = np.nonzero(stack.inside[:, 1:])
-        values[which[row], place + 1] = np.sqrt(
-            np.abs(squares[row, width - roots.size[which[row]] + place + 1])
-        )
+        values[which[row], place + 1] = np.sqrt(np.abs(squares[row, width - roots.size[which[row]] + place + 1]))
     return np.sort(values, axis=1), True
 
 

@@ -39,8 +39,7 @@ class Checkpoint:
             raise InputError(f"The checkpoint {self._path} cannot be opened: {error.strerror}.") from error
         records = [json.loads(body) for checksum, _, body in lines if body and checksum == _checksum(body)]
         return [
-            (Chunk(each["setting"], range(each["start"], each["stop"])), np.array(each["scores"]))
-            for each in records
+            (Chunk(each["setting"], range(each["start"], each["stop"])), np.array(each["scores"])) for each in records
         ]
 
     def save(self, chunk: Chunk, scores: Host) -> None:

@@ -40,13 +40,9 @@ class Ensemble:
 
     def __post_init__(self) -> None:
         if str(self.kind).lower() not in ("ncue", "ncbe"):
-            raise InputError(
-                f"The ensemble must be 'ncue' (uniform) or 'ncbe' (Bernoulli), not {self.kind!r}."
-            )
+            raise InputError(f"The ensemble must be 'ncue' (uniform) or 'ncbe' (Bernoulli), not {self.kind!r}.")
         if np.ndim(self.sizes) != 1 or len(self.sizes) == 0:
-            raise InputError(
-                f"sizes must list the size of each cluster, such as (100, 50), not {self.sizes!r}."
-            )
+            raise InputError(f"sizes must list the size of each cluster, such as (100, 50), not {self.sizes!r}.")
         kind = self.kind.lower()
         most = 1.0 if kind == "ncbe" else np.inf
         checked = {
@@ -68,9 +64,7 @@ class Ensemble:
     def draw(self, samples: int, *, seed: int = 0, first: int = 0) -> tuple[Host, Host]:
         """Samples `first`, `first` + 1, …: the chains (samples, n, n) and the planted labels (samples, n)."""
         first = whole_number("first", first, 0)
-        return draw(
-            self, range(first, first + whole_number("samples", samples, 1)), whole_number("seed", seed, 0)
-        )
+        return draw(self, range(first, first + whole_number("samples", samples, 1)), whole_number("seed", seed, 0))
 
 
 def draw(ensemble: Ensemble, samples: range, seed: int, stream: int = 0) -> tuple[Host, Host]:

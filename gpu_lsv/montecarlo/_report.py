@@ -64,9 +64,7 @@ class Report:
         return _as_text(self).rstrip()
 
     def _repr_html_(self) -> str:
-        return html_table(_cells(self), _LEFT) + "".join(
-            f"<p>{html_text(line)}</p>" for line in _footer(self)
-        )
+        return html_table(_cells(self), _LEFT) + "".join(f"<p>{html_text(line)}</p>" for line in _footer(self))
 
 
 def _cells(report: Report) -> list[list[str]]:
@@ -104,13 +102,7 @@ def _as_text(report: Report) -> str:
 
 def _record(row: Row) -> dict[str, Any]:
     ensemble = row.ensemble
-    record = {
-        "ensemble": ensemble.kind,
-        "p": ensemble.p,
-        "q": ensemble.q,
-        "tau": row.tau,
-        "sizes": ensemble.sizes,
-    }
+    record = {"ensemble": ensemble.kind, "p": ensemble.p, "q": ensemble.q, "tau": row.tau, "sizes": ensemble.sizes}
     stderr = {name: None if math.isnan(value) else value for name, value in row.stderr.items()}
     record |= {"samples": row.samples, "mean": row.mean, "stderr": stderr}
     return record | ({"paper": row.paper, "z": row.z, "agrees": row.agrees} if row.paper else {})
@@ -134,19 +126,7 @@ def _as_csv(report: Report) -> str:
 
 
 def _as_latex(report: Report) -> str:
-    header, *body = (
-        " & ".join(latex_text(cell.strip()) for cell in line) + r" \\" for line in _cells(report)
-    )
+    header, *body = (" & ".join(latex_text(cell.strip()) for cell in line) + r" \\" for line in _cells(report))
     columns = "ll" + "r" * (header.count("&") - 1)
-    table = [
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\hline",
-        header,
-        r"\hline",
-        *body,
-        r"\hline",
-        r"\end{tabular}",
-    ]
-    return "\n".join(
-        [f"% gpu_lsv format_version {_FORMAT_VERSION}", *table, "", *map(latex_text, _footer(report)), ""]
-    )
+    table = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}"]
+    return "\n".join([f"% gpu_lsv format_version {_FORMAT_VERSION}", *table, "", *map(latex_text, _footer(report)), ""])

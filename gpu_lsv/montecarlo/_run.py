@@ -45,22 +45,16 @@ class Means:
             if (value := getattr(self, name)) is not None:
                 whole_number(name, value, 1)
         if self.executor is not None and not hasattr(self.executor, "submit"):
-            raise InputError(
-                f"executor must be a concurrent.futures executor or a Dask client, not {self.executor!r}."
-            )
+            raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {self.executor!r}.")
         if self.executor is not None and self.workers is not None:
-            raise InputError(
-                "workers counts local processes, and an executor or scheduler has its own. Give only one."
-            )
+            raise InputError("workers counts local processes, and an executor or scheduler has its own. Give only one.")
 
 
 def run(plan: Plan, means: Means) -> tuple[list[Host], str]:
     """Each setting's statistics (samples, taus, 7), and the backends that computed them."""
     shapes = [(plan.samples, len(setting.taus), len(STATISTICS)) for setting in plan.settings]
     require_memory(
-        16 * sum(float(np.prod(shape, dtype=float)) for shape in shapes),
-        "The statistics",
-        "Use fewer samples.",
+        16 * sum(float(np.prod(shape, dtype=float)) for shape in shapes), "The statistics", "Use fewer samples."
     )
     if means.executor is None:
         select(means.backend, means.device)  # Fail before a checkpoint is begun.
@@ -71,15 +65,13 @@ def run(plan: Plan, means: Means) -> tuple[list[Host], str]:
     missing = [
         Chunk(setting, range(start, stop))
         for setting, values in enumerate(scores)
-        for start, stop in np.flatnonzero(
-            np.diff(np.isnan(values[:, 0, 0]), prepend=False, append=False)
-        ).reshape(-1, 2)
+        for start, stop in np.flatnonzero(np.diff(np.isnan(values[:, 0, 0]), prepend=False, append=False)).reshape(
+            -1, 2
+        )
     ]
     total, backends = plan.samples * len(scores), set()
     with (
-        sample_bar(
-            total, total - sum(len(chunk.samples) for chunk in missing), enabled=means.progress
-        ) as bar,
+        sample_bar(total, total - sum(len(chunk.samples) for chunk in missing), enabled=means.progress) as bar,
         contextlib.closing(_compute(plan, missing, means)) as finished,
     ):
         for chunk, values, backend in finished:
@@ -104,14 +96,9 @@ def _compute(plan: Plan, missing: list[Chunk], means: Means) -> Finished:
     backend = select(means.backend, means.device)
     states = [setting.ensemble.n_states for setting in plan.settings]
     chunks = [
-        part
-        for chunk in missing
-        for part in chunk.parts(means.batch_size or backend.chunk_size(states[chunk.setting]))
+        part for chunk in missing for part in chunk.parts(means.batch_size or backend.chunk_size(states[chunk.setting]))
     ]
-    is_small = (
-        sum(len(chunk.samples) * max(states[chunk.setting], 64) ** 2 for chunk in missing)
-        < _ENTRIES_FOR_A_POOL
-    )
+    is_small = sum(len(chunk.samples) * max(states[chunk.setting], 64) ** 2 for chunk in missing) < _ENTRIES_FOR_A_POOL
     workers = min(len(chunks), means.workers or (1 if is_small else allowed_cores()))
     # One process feeds one card: several would only fight over its memory.
     if backend.is_gpu or workers <= 1:
@@ -137,9 +124,7 @@ def _on(
     futures = {}
     try:
         for chunk in chunks:
-            futures[
-                executor.submit(remote_work, plan, chunk, means.solver, backend, device, means.batch_size)
-            ] = chunk
+            futures[executor.submit(remote_work, plan, chunk, means.solver, backend, device, means.batch_size)] = chunk
         for future in as_completed(futures):
             yield futures.pop(future), *future.result()
     finally:

@@ -10,15 +10,7 @@ from .._core.forest import coupling_diagonal
 from .._core.solution import Solution
 from .._errors import InputError
 
-STATISTICS = (
-    "clusters",
-    "avg_diag_wv",
-    "avg_diag_w1",
-    "min_diag_wv",
-    "min_diag_w1",
-    "recovered_percent",
-    "errors",
-)
+STATISTICS = ("clusters", "avg_diag_wv", "avg_diag_w1", "min_diag_wv", "min_diag_w1", "recovered_percent", "errors")
 
 
 def count_errors(planted: Any, labels: Any) -> float:
@@ -33,9 +25,7 @@ def count_errors(planted: Any, labels: Any) -> float:
     1.0
     """
     pair = [to_host(planted), to_host(labels)]
-    if any(each.ndim != 1 or each.dtype.kind not in "iu" for each in pair) or not 0 < len(pair[0]) == len(
-        pair[1]
-    ):
+    if any(each.ndim != 1 or each.dtype.kind not in "iu" for each in pair) or not 0 < len(pair[0]) == len(pair[1]):
         raise InputError("planted and labels must be two vectors of whole numbers, of the same length.")
     first, second = (np.where(each < 0, -1, np.unique(each, return_inverse=True)[1])[None] for each in pair)
     return float(_errors(first, second)[0])
@@ -56,8 +46,7 @@ def score(solution: Solution, planted: Host) -> Host:
     clusters = labels.max(axis=1) + 1
     stay = solution.chains.stay(labels)
     diagonals = [
-        coupling_diagonal(labels, stay, each, clusters.max())
-        for each in (solution.weights, np.ones_like(stay))
+        coupling_diagonal(labels, stay, each, clusters.max()) for each in (solution.weights, np.ones_like(stay))
     ]
     errors = _errors(planted, labels)
     # A running sum rounds the same way however much padding the batch needs.

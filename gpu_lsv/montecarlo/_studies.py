@@ -65,12 +65,8 @@ def simulate(
     """
     listed = list(ensembles) if isinstance(ensembles, Sequence) else [ensembles]
     if not listed or not all(isinstance(each, Ensemble) for each in listed):
-        raise InputError(
-            f"Expected an Ensemble or a list of them, such as Ensemble('ncue'), not {ensembles!r}."
-        )
-    taus = tuple(
-        Rule.checked(each, None, None, refine).tau or 0.0 for each in np.atleast_1d(np.array(tau, object))
-    )
+        raise InputError(f"Expected an Ensemble or a list of them, such as Ensemble('ncue'), not {ensembles!r}.")
+    taus = tuple(Rule.checked(each, None, None, refine).tau or 0.0 for each in np.atleast_1d(np.array(tau, object)))
     if not taus:
         raise InputError("tau lists no value. Give at least one, such as 0.5 or 'auto'.")
     means = Means(solver, backend, device, batch_size, workers, executor, checkpoint, progress)
@@ -105,11 +101,7 @@ def table1(
     ((100, 100, 50, 12), 2.97)
     """
     settings = [
-        Setting(
-            Ensemble(kind, STATED_SIZES if as_stated or number > 2 else RUN_SIZES, P, q),
-            (tau,),
-            stream=number,
-        )
+        Setting(Ensemble(kind, STATED_SIZES if as_stated or number > 2 else RUN_SIZES, P, q), (tau,), stream=number)
         for number, (kind, q, tau, _) in enumerate(TABLE_1, 1)
     ]
     means = Means(solver, backend, device, batch_size, workers, executor, checkpoint, progress)
@@ -123,22 +115,14 @@ def table1(
             "Rows 1 and 2 use the stated sizes 100, 100, 50, 25. The authors ran 12 for 25, so expect a difference."
         ]
     else:
-        notes = [
-            "Rows 1 and 2 use the sizes that the authors ran, 100, 100, 50, 12. The paper states 25 for 12."
-        ]
+        notes = ["Rows 1 and 2 use the sizes that the authors ran, 100, 100, 50, 12. The paper states 25 for 12."]
     if refine:
-        notes.append(
-            "With refine this is not the paper's algorithm, so no agreement is tested, and W_v is W_pi."
-        )
+        notes.append("With refine this is not the paper's algorithm, so no agreement is tested, and W_v is W_pi.")
     return replace(report, rows=tuple(rows), notes=tuple(notes))
 
 
-def _study(
-    settings: list[Setting], samples: int, seed: int, refine: bool, means: Means
-) -> tuple[Report, list[Host]]:
-    plan = Plan(
-        tuple(settings), whole_number("samples", samples, 1), whole_number("seed", seed, 0), bool(refine)
-    )
+def _study(settings: list[Setting], samples: int, seed: int, refine: bool, means: Means) -> tuple[Report, list[Host]]:
+    plan = Plan(tuple(settings), whole_number("samples", samples, 1), whole_number("seed", seed, 0), bool(refine))
     scores, backend = run(plan, means)
     rows = []
     for setting, values in zip(settings, scores, strict=True):

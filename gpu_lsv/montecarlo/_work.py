@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from .._backend import Backend, Host, select
 from .._chains.dense import DenseChains
-from .._core.solution import Rule, Tau, solve
+from .._core.solution import Rule, Solution, Tau, solve
 from .._solvers.choose import dense_solver
 from ._ensemble import Ensemble, draw
 from ._score import score
@@ -91,13 +91,14 @@ def _drawn(plan: Plan, chunks: Iterable[Chunk], overlap: bool) -> Iterator[tuple
 def _statistics(plan: Plan, chunk: Chunk, solver: str, backend: Backend, stack: Host, planted: Host) -> Host:
     taus, method = plan.settings[chunk.setting].taus, dense_solver(solver)[1]
     chains = DenseChains(backend, backend.put(stack), np.ones(planted.shape, bool))
-    largest = max((tau for tau in taus if tau != "auto"), default="auto")
-    solved = {
-        tau: solve(chains, Rule(tau, refine=plan.refine), method) for tau in {largest, "auto"} if tau in taus
-    }
-    return np.stack(
-        [score(solved.get(tau) or solved[largest].cut(float(tau)), planted) for tau in taus], axis=1
-    )
+    numeric = [tau for tau in taus if not isinstance(tau, str)]
+    solved: dict[Tau, Solution] = {}
+    if numeric:
+        whole = solve(chains, Rule(max(numeric), refine=plan.refine), method)
+        solved |= {tau: whole if tau == max(numeric) else whole.cut(tau) for tau in numeric}
+    if "auto" in taus:
+        solved["auto"] = solve(chains, Rule("auto", refine=plan.refine), method)
+    return np.stack([score(solved[tau], planted) for tau in taus], axis=1)
 
 
 def remote_work(
