@@ -36,8 +36,6 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
             shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror}. What was there is unchanged."
-        ) from error
+        raise InputError(f"{path} cannot be written: {error.strerror}. What was there is unchanged.") from error
     finally:
         temporary.unlink(missing_ok=True)

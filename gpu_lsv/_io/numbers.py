@@ -1,0 +1,92 @@
+"""Numbers as people write them: decimal commas, digit groups, percentages and fractions."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._backend import Host
+from .._errors import InputError
+
+_PLAIN = r"(?:\d[\d.,' \u00a0\u202f’]*|[.,]\d+)(?:[eEdD][-+−]?\d+)?"
+_NUMBER = re.compile(rf"[-+−]?(?:{_PLAIN}\s*(?:%|/\s*{_PLAIN})?|inf|infinity|nan)", re.IGNORECASE)
+_SPACED = re.compile(r"(?<=\d)[' \u00a0\u202f’](?=\d{3}(?!\d))")
+_MISSING = frozenset(["na", "n/a", "#n/a", "null", "none", "-", "–", "—", "?", "#div/0!", "#value!", "#ref!", "#num!"])
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_value(cell: str) -> bool:
+    """A number, or something that stands where one is missing."""
+    return not cell or is_number(cell) or cell.lower() in _MISSING
+
+
+def _grouped(mark: str) -> re.Pattern[str]:
+    return re.compile(rf"[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+")
+
+
+_GROUPED = {mark: _grouped(mark) for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+
+
+def parse(cells: Sequence[str], place: Callable[[int], str], decimal: str | None, delimiter: str) -> Host:
+    """The cells as floats. One decimal mark holds for the whole file; `place` names a cell by its position."""
+    distinct = dict.fromkeys(cells)
+    if decimal is None:
+        decimal = _decimal_mark(list(distinct), lambda cell: place(cells.index(cell)), delimiter)
+    values = {}
+    for cell in distinct:
+        try:
+            values[cell] = float(cell) if decimal == "." and "_" not in cell else _value(cell, decimal)
+        except ValueError:
+            try:
+                values[cell] = _value(cell, decimal)
+            except (ValueError, ZeroDivisionError):
+                hint = f" with {decimal!r} as the decimal mark (see --decimal)" if _OTHER[decimal] in cell else ""
+                raise InputError(
+                    f"{place(cells.index(cell)).capitalize()}: {cell[:40]!r} is not a number{hint}. "
+                    "Correct it; no transition is written as 0."
+                ) from None
+    return np.fromiter(map(values.__getitem__, cells), float, len(cells))
+
+
+def _value(cell: str, decimal: str) -> float:
+    if not is_number(cell):
+        raise ValueError(cell)
+    if "/" in cell:
+        top, bottom = cell.split("/")
+        return _value(top.strip(), decimal) / _value(bottom.strip(), decimal)
+    if cell.endswith("%"):
+        return _value(cell[:-1].strip(), decimal) / 100
+    text = _SPACED.sub("", cell).replace("−", "-").lower().replace("d", "e")
+    whole, mark, rest = text.partition(decimal)
+    if _GROUPED[_OTHER[decimal]].fullmatch(whole.lstrip("+-")):
+        whole = whole.replace(_OTHER[decimal], "")
+    if _OTHER[decimal] in whole + rest:
+        raise ValueError(cell)
+    return float(whole + "." * len(mark) + rest)
+
+
+def _decimal_mark(cells: list[str], place: Callable[[str], str], delimiter: str) -> str:
+    """The mark that the numbers prove. 1,234 proves nothing, and nor does 1.234 where commas are usual."""
+    if delimiter != ";" and not any("," in cell for cell in cells):
+        return "."
+    unsure = None
+    for cell in filter(is_number, cells):
+        digits = cell.strip("+-−% ")
+        marks = re.findall("[.,]", digits.partition("/")[0])
+        if not marks:
+            continue
+        if not _GROUPED[marks[-1]].fullmatch(digits):
+            return marks[-1]
+        if len(marks) > 1:
+            return _OTHER[marks[0]]
+        unsure = unsure or cell
+    if unsure is None:
+        return "."
+    raise InputError(
+        f"{place(unsure).capitalize()}: {unsure!r} may be a decimal or a whole number with its thousands marked. "
+        "Name the decimal mark with --decimal . or --decimal ,"
+    )
