@@ -1,0 +1,80 @@
+"""``gpu-lsv doctor``: what to paste into a bug report."""
+
+import importlib.metadata
+import platform
+import time
+from argparse import Namespace
+
+import numpy as np
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from .. import __version__
+from .._api import cluster, cluster_batch
+from .._backend import Host, gpu_names, select, to_host
+from .._errors import BackendError
+from .._text import text_table
+from ..montecarlo import Ensemble
+from ..montecarlo._pool import allowed_cores
+
+_PACKAGES = ("numpy", "scipy", "array-api-compat", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed", "matplotlib")
+_SAMPLES = 12
+_TAU = 0.5
+
+
+def run(arguments: Namespace) -> int:
+    facts = [["gpu_lsv", __version__], ["Python", f"{platform.python_version()} on {platform.platform()}"]]
+    for package in _PACKAGES:
+        facts += [[package, found.version] for found in importlib.metadata.distributions(name=package)][:1]
+    for pool in threadpool_info():
+        if pool["user_api"] == "blas":
+            facts.append(["BLAS", f"{pool['internal_api']} {pool['version']}, {pool.get('architecture', 'any CPU')}"])
+    facts.append(["cores", str(allowed_cores())])
+    runs = [("numpy", "svd"), ("numpy", "krylov"), ("numpy", "sparse")]
+    try:
+        chosen = select("cupy", arguments.device).device.id
+        facts += [[f"GPU {i}", name + " (checked below)" * (i == chosen)] for i, name in enumerate(gpu_names())]
+        runs += [("cupy", "svd"), ("cupy", "krylov")]
+    except BackendError as error:
+        facts.append(["GPU", f"none. {error}"])
+    print(text_table(facts, left=(0, 1)))
+
+    stack = np.concatenate([Ensemble(kind).draw(_SAMPLES // 2)[0] for kind in ("ncue", "ncbe")])
+    print(f"\nSelf-check: {_SAMPLES} Table 1 samples and 3 degenerate chains, against numpy's svd, on one BLAS thread.")
+    rows, reference = [["backend", "solver", "samples/s", "partitions and weights"]], None
+    for backend, solver in runs:
+        try:
+            with threadpool_limits(1, user_api="blas"):
+                found, rate = _check(stack, backend, solver, arguments.device if backend == "cupy" else None)
+            verdict = "reference" if reference is None else "agree" if _same(found, reference) else "DISAGREE"
+            reference = reference or found
+            rows.append([backend, solver, f"{rate:.0f}", verdict])
+        except Exception as error:  # Whatever a new card or driver throws belongs in the report.
+            rows.append([backend, solver, "", f"FAILED: {type(error).__name__}: {error}"])
+    print(text_table(rows, left=(0, 1, 3)))
+    return 0 if all(row[3] in ("reference", "agree") for row in rows[1:]) else 1
+
+
+def _degenerate() -> Host:
+    """Two blocks that are decoupled, nearly so, and plainly coupled: each takes another path through a solver."""
+    blocks = np.kron(np.eye(2), [[0.5, 0.25, 0.25], [0.25, 0.25, 0.5], [0.5, 0.375, 0.125]])
+    return np.stack([(1 - weak) * blocks + weak / 6 for weak in (0, 1e-14, 1e-2)])
+
+
+def _check(stack: Host, backend: str, solver: str, device: int | None) -> tuple[list[Host], float]:
+    """Labels and weights, in turn, of every check; and the speed of the plain one, once warm."""
+
+    def solve(chains: Host, refine: bool = False) -> list[Host]:
+        if solver == "sparse":
+            results = [cluster(each, _TAU, refine=refine, solver=solver) for each in chains]
+            return [np.stack([each.labels for each in results]), np.stack([each.weights for each in results])]
+        batch = cluster_batch(chains, _TAU, refine=refine, solver=solver, backend=backend, device=device)
+        return [to_host(batch.labels), to_host(batch.weights)]
+
+    found = solve(_degenerate()) + solve(stack[::3], refine=True)
+    start = time.perf_counter()
+    found += solve(stack)
+    return found, len(stack) / (time.perf_counter() - start)
+
+
+def _same(found: list[Host], reference: list[Host]) -> bool:
+    return all(np.allclose(ours, theirs, rtol=0, atol=1e-7) for ours, theirs in zip(found, reference, strict=True))

@@ -1,0 +1,62 @@
+"""``gpu-lsv examples``."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from .. import datasets
+from .._api import cluster
+from .._backend import to_host
+from .._results.result import Result
+from .._results.summary import diagonals
+from .._text import text_table
+from ..datasets._printed import EXAMPLES, Example
+from .output import note
+
+_HALF_A_DIGIT = 0.5e-4 + 1e-12
+
+
+def run(arguments: Namespace) -> int:
+    verdicts, backend = [], ""
+    for example in EXAMPLES:
+        heading = f"{example.data}, tau = {example.tau:g}"
+        try:
+            chain = datasets.load(example.data)
+        except OSError as error:
+            print(f"{heading}: skipped\n")
+            note(str(error))
+            continue
+        result = cluster(
+            chain, example.tau, solver=arguments.solver, backend=arguments.backend, device=arguments.device
+        )
+        rows, agrees = compare(example, result)
+        verdicts.append(agrees)
+        backend = result.backend
+        print(f"{heading}: {'agrees' if agrees else 'DIFFERS'}", text_table(rows, left=(0, 1)), sep="\n")
+        print(example.erratum + "\n" * bool(example.erratum))
+    skipped = len(EXAMPLES) - len(verdicts)
+    print(
+        f"{sum(verdicts)} of {len(verdicts)} examples agree with the paper to the printed digits."
+        + f" {skipped} were skipped." * bool(skipped)
+    )
+    note(f"backend {backend}")
+    return 0 if all(verdicts) else 1
+
+
+def compare(example: Example, result: Result) -> tuple[list[list[str]], bool]:
+    """Our numbers above the paper's, both by cluster size, and whether they agree."""
+    ours = [np.array([len(members) for members in result.members]), *diagonals(result)]
+    ours.append(to_host(result.guarantees.perron_values))
+    paper = [
+        np.array(text.split(), float) for text in (example.sizes, example.diag_wv, example.diag_w1, example.perron)
+    ]
+    width = max(len(ours[0]), len(paper[0]))
+    rows, agrees = [], len(ours[0]) == len(paper[0])
+    for name, computed, printed in zip(("size", "diag W_v", "diag W_1", "Perron"), ours, paper, strict=True):
+        if printed.size:
+            pair = computed[np.lexsort((ours[1], ours[0]))], printed[np.lexsort((paper[1], paper[0]))]
+            agrees = agrees and bool(np.abs(pair[0] - pair[1]).max() <= _HALF_A_DIGIT)
+            for source, values in zip(("ours", "paper"), pair, strict=True):
+                cells = [f"{value:.{0 if name == 'size' else 4}f}" for value in values]
+                rows.append([f"  {name}" * (source == "ours"), source, *cells, *[""] * (width - len(cells))])
+    return rows, agrees

@@ -1,0 +1,79 @@
+"""A clustering as a summary, as JSON and as CSV."""
+
+import json
+from typing import Any
+
+from .._backend import to_host
+from .._results.batch import BatchResult
+from .._results.result import Result
+from .._results.summary import Summary, as_text, diagonals
+from .._text import csv_table, text_table
+
+_FORMAT_VERSION = 1
+_NAMES_SHOWN = 24
+_CLUSTERS_SHOWN = 200
+
+
+def format_result(result: Result, form: str) -> str:
+    if form == "json":
+        return _json({"states": list(map(str, result.states)), **_record(result)})
+    if form == "csv":
+        rows = zip(
+            map(str, result.states), to_host(result.labels).tolist(), to_host(result.weights).tolist(), strict=True
+        )
+        return csv_table([("state", "cluster", "weight", "format_version"), *((*row, _FORMAT_VERSION) for row in rows)])
+    summary = Summary.of(result, names=_NAMES_SHOWN, clusters=_CLUSTERS_SHOWN, perron=True)
+    is_cut = result.n_clusters > _CLUSTERS_SHOWN or max(map(len, result.members)) > _NAMES_SHOWN
+    return as_text(summary) + "\nFor every state's cluster, use --format csv or json." * is_cut + "\n"
+
+
+def format_batch(batch: BatchResult, form: str) -> str:
+    labels, weights = to_host(batch.labels).tolist(), to_host(batch.weights).tolist()
+    if form == "json":
+        states = list(map(str, range(len(labels[0]))))
+        found = {"labels": labels, "weights": weights, "n_clusters": to_host(batch.n_clusters).tolist()}
+        return _json({"states": states, **found, "solver": batch.solver, "backend": batch.backend})
+    if form == "csv":
+        rows = (
+            (b, i, label, weights[b][i], _FORMAT_VERSION) for b, row in enumerate(labels) for i, label in enumerate(row)
+        )
+        return csv_table([("sample", "state", "cluster", "weight", "format_version"), *rows])
+    lines = [["sample", "clusters", "sizes"]]
+    for sample, row in enumerate(labels):
+        lines.append([str(sample), str(max(row) + 1), " ".join(str(row.count(j)) for j in range(max(row) + 1))])
+    return f"{batch}\n{text_table(lines, left=[2])}\n"
+
+
+def _json(record: dict[str, Any]) -> str:
+    """One key a line: long lists stay compact, and the keys stay easy to find."""
+    lines = (
+        f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+        for key, value in {"format_version": _FORMAT_VERSION, **record}.items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _record(result: Result) -> dict[str, Any]:
+    weighted, plain = diagonals(result)
+    perron, modes = to_host(result.guarantees.perron_values), result.members_by_mode
+    clusters = []
+    for j, members in enumerate(result.members):
+        numbers = {"diag_wv": weighted[j], "diag_w1": plain[j], "perron_value": perron[j]}
+        by_mode = {"rows": modes[j][0], "columns": modes[j][1]} if modes else {}
+        clusters.append({"size": len(members), "members": list(map(str, members)), **by_mode, **numbers})
+    return {
+        "labels": to_host(result.labels).tolist(),
+        "n_clusters": result.n_clusters,
+        "tau": result.tau,
+        "gap_clarity": result.gap_clarity,
+        "refine": result._solution.rule.refine,
+        "clusters": clusters,
+        "weights": to_host(result.weights).tolist(),
+        "coupling": to_host(result.coupling()).tolist() if result.n_clusters <= _CLUSTERS_SHOWN else None,
+        "splits": [
+            {"size": split.states.shape[0], "sigma": split.sigma, "bound": split.bound, "parent": split.parent}
+            for split in result.tree
+        ],
+        "solver": result.solver,
+        "backend": result.backend,
+    }
