@@ -1,14 +1,16 @@
 """A stack of dense chains on any Array API device."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from .._backend import Array, Backend, Host, to_host
 from .nodes import Nodes
 from .protocol import RESTART
-from .resolvent import long_run, long_run_by_iteration
+from .resolvent import NEVER, long_run, long_run_by_iteration
 
 
 @dataclass(frozen=True)
@@ -51,14 +53,15 @@ class DenseChains:
         return to_host(leak)[:, :, 0][nodes.inside(width)]
 
     def stay(self, labels: Host) -> Host:
-        xp = self.backend.xp
-        # Narrow integers compare several times faster.
-        narrow = labels.astype(np.int16 if labels.max() < 2**15 else np.int64)
-
-        def within(stack: Array, own: Array) -> Array:
-            return xp.vecdot(stack, xp.astype(own[:, :, None] == own[:, None, :], xp.float64))
-
-        return self._by_stacks(within, narrow)
+        stay = np.zeros(labels.shape)
+        # Fixed groups of labels keep a chain's rounding independent of the rest of its batch.
+        first, stop = 0, 4
+        while (samples := np.flatnonzero(labels.max(axis=1) >= first)).size:
+            members = (labels[samples, :, None] == np.arange(first, stop)).astype(float)
+            into = to_host(_select(self.backend, self.stack, samples) @ self.backend.put(members))
+            stay[samples] += np.einsum("bik,bik->bi", into, members)
+            first, stop = stop, 2 * stop
+        return stay
 
     def coupling(self, labels: Host, weights: Host) -> Host:
         put = self.backend.put
@@ -66,42 +69,36 @@ class DenseChains:
         return to_host(put(members * weights) @ self.stack[0, :, :] @ put(members.T))
 
     def stationary(self) -> Host:
-        return self._by_stacks(lambda stack, start: long_run(self.backend.xp, stack, start), self._uniform())
+        return self._long_run(np.arange(len(self.visited)), NEVER)
 
     def flow(self) -> "_DenseFlow":
         xp, put = self.backend.xp, self.backend.put
+        mass, inflow = np.empty((2, *self.visited.shape))
+        for rows, stack in self.stacks(np.arange(len(mass))):
+            found = to_host(long_run_by_iteration(self.backend, stack, put(self._uniform[rows]), RESTART))
+            if (slow := np.flatnonzero(found.sum(axis=1) == 0)).size:
+                found[slow] = self._long_run(slow + rows.start, RESTART)
+            mass[rows], inflow[rows] = found, to_host(put(found)[:, None, :] @ stack)[:, 0]
+        loop = mass * to_host(xp.linalg.diagonal(self.stack))
+        return _DenseFlow(self, mass, (mass + inflow) / 2 - loop, loop)
 
-        def measure(stack: Array, start: Array) -> Array:
-            mass, found = long_run_by_iteration(self.backend, stack, start, RESTART)
-            return xp.where(found[:, None], mass, 0.0)
+    def stacks(self, samples: Host) -> Iterator[tuple[slice, Array]]:
+        """The matrices of these samples in stacks that suit the backend, each with its place in `samples`."""
+        step = self.backend.stack_size(self.visited.shape[1])
+        for start in range(0, len(samples), step):
+            rows = slice(start, min(start + step, len(samples)))
+            yield rows, _select(self.backend, self.stack, samples[rows])
 
-        mass = self._by_stacks(measure, self._uniform())
-        if (slow := np.flatnonzero(mass.sum(axis=1) == 0)).size:
-            stack = _select(self.backend, self.stack, slow)
-            mass[slow] = to_host(long_run(xp, stack, put(self._uniform()[slow]), RESTART))
-        n = mass.shape[1]
-        symmetric = xp.empty_like(self.stack)
-        degree = np.empty_like(mass)
-        off_diagonal = put(1 - np.eye(n))
-        for rows in self._stacks():
-            half = self.stack[rows, :, :] * put(mass[rows, :, None] / 2)
-            half *= off_diagonal
-            both = half + half.mT
-            symmetric[rows, :, :] = both
-            degree[rows] = to_host(both @ put(np.ones(n)))
-        return _DenseFlow(self.backend, symmetric, mass, degree)
-
+    @cached_property
     def _uniform(self) -> Host:
         return self.visited / self.visited.sum(axis=1, keepdims=True)
 
-    def _stacks(self) -> list[slice]:
-        count, n = self.visited.shape
-        step = self.backend.stack_size(n)
-        return [slice(i, min(i + step, count)) for i in range(0, count, step)]
-
-    def _by_stacks(self, work: Callable[[Array, Array], Array], vectors: Host) -> Host:
-        put = self.backend.put
-        return np.concatenate([to_host(work(self.stack[r, :, :], put(vectors[r]))) for r in self._stacks()])
+    def _long_run(self, samples: Host, restart: float) -> Host:
+        xp, put = self.backend.xp, self.backend.put
+        parts = [
+            long_run(xp, stack, put(self._uniform[samples[rows]]), restart) for rows, stack in self.stacks(samples)
+        ]
+        return np.concatenate(list(map(to_host, parts)))
 
 
 def _select(backend: Backend, stack: Array, samples: Host) -> Array:
@@ -113,22 +110,62 @@ def _select(backend: Backend, stack: Array, samples: Host) -> Array:
 
 @dataclass(frozen=True)
 class _DenseFlow:
-    backend: Backend
-    symmetric: Array  # (B, n, n)
+    chains: DenseChains
     mass: Host
     degree: Host
+    loop: Host  # (B, n) π_i t_ii
 
     def links(self, samples: Host, labels: Host, k: int) -> "_LinkTable":
-        members = (labels[:, None, :] == np.arange(k)[:, None]).astype(float)
-        return _LinkTable(to_host(self.backend.put(members) @ _select(self.backend, self.symmetric, samples)))
+        put = self.chains.backend.put
+        # Copying a matrix out costs more than multiplying by it, so a few unwanted ones are taken along.
+        span = np.arange(samples[0], samples[-1] + 1)
+        covered = span if len(span) <= 2 * len(samples) else samples
+        wanted = np.searchsorted(covered, samples)
+        members = np.zeros((len(covered), k, labels.shape[1]))
+        members[wanted] = labels[:, None, :] == np.arange(k)[:, None]
+        table = np.empty_like(members)
+        for rows, stack in self.chains.stacks(covered):
+            inside, half = put(members[rows]), put(self.mass[covered[rows], None, :] / 2)
+            loops = inside * put(self.loop[covered[rows], None, :])
+            table[rows] = to_host((inside @ stack.mT) * half + (inside * half) @ stack - loops)
+        return _LinkTable(self, samples, labels.copy(), table[wanted])
+
+    def of_states(self, samples: Host, states: Host) -> Host:
+        """(R, n) the flow between each of R states and the others of its chain."""
+        xp, put = self.chains.backend.xp, self.chains.backend.put
+        n = self.mass.shape[1]
+        flat = xp.reshape(self.chains.stack, (-1,))
+        out = xp.take(xp.reshape(flat, (-1, n)), put(samples * n + states), axis=0)
+        into = xp.take(flat, put(((samples * n * n + states)[:, None] + n * np.arange(n)).ravel()))
+        both = to_host(
+            out * put(self.mass[samples, states, None]) + xp.reshape(into, (-1, n)) * put(self.mass[samples])
+        )
+        both[np.arange(len(states)), states] = 0
+        return both / 2
 
 
 @dataclass(frozen=True)
 class _LinkTable:
+    flow: _DenseFlow
+    samples: Host
+    labels: Host
     table: Host  # (B, k, n)
 
     def to(self, cluster: Host) -> Host:
-        return np.take_along_axis(self.table, np.maximum(cluster, 0)[:, None, :], axis=1)[:, 0]
+        count, k, n = self.table.shape
+        return self.table.take((np.arange(count)[:, None] * k + np.maximum(cluster, 0)) * n + np.arange(n))
 
     def candidates(self) -> tuple[Host, Host]:
         return np.arange(self.table.shape[1])[None, :, None], self.table
+
+    def relabelled(self, rows: Host, labels: Host) -> "_LinkTable":
+        _, k, n = self.table.shape
+        samples, before = self.samples[rows], self.labels[rows]
+        row, state = np.nonzero(labels != before)
+        if len(row) > labels.size // 8:
+            return self.flow.links(samples, labels, k)
+        # A few rows and columns of T are much less to read than all of it.
+        ends = np.stack([before[row, state], labels[row, state]], axis=1) + k * row[:, None]
+        moves = np.tile([-1.0, 1.0], len(row)), ends.ravel(), 2 * np.arange(len(row) + 1)
+        change = sparse.csc_array(moves, shape=(len(rows) * k, len(row))) @ self.flow.of_states(samples[row], state)
+        return _LinkTable(self.flow, samples, labels, self.table[rows] + change.reshape(-1, k, n))

@@ -21,6 +21,9 @@ class Links(Protocol):
     def candidates(self) -> tuple[Host, Host]:
         """Clusters that each state could join and its links with them, broadcastable to (B, c, n)."""
 
+    def relabelled(self, rows: Host, labels: Host) -> "Links":
+        """The links of some of these chains after states have moved between the same k clusters."""
+
 
 class Flow(Protocol):
     """The symmetrised stationary flow (π_i t_ij + π_j t_ji) / 2."""
@@ -57,7 +60,7 @@ class Chains(Protocol):
         """Flat: the chance to leave the node in one step, summed so that tiny ones keep their digits."""
 
     def stay(self, labels: Host) -> Host:
-        """(B, n) the chance that one step ends at a state with the same label."""
+        """(B, n) the chance that one step ends at a state with the same label; any value for -1."""
 
     def coupling(self, labels: Host, weights: Host) -> Host:
         """(k, k) the weighted flow between the clusters of a batch of one, from two (n,) arrays."""

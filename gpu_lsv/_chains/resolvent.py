@@ -6,6 +6,8 @@ from .._backend import Array, Backend
 
 NEVER = 1e-100
 """A rate too small to change any digit that matters, which still makes a Laplacian invertible."""
+_BALANCE = 1e-7
+_STEPS = 40
 
 
 def resolvent(xp: Any, rates: Array, leak: Array) -> Array:
@@ -34,41 +36,33 @@ def long_run(xp: Any, rates: Array, start: Array, restart: float = NEVER) -> Arr
     return visits[:, 0, :] / xp.sum(visits, axis=2)
 
 
-def long_run_by_iteration(
-    backend: Backend, stack: Array, start: Array, restart: float, steps: int = 16
-) -> tuple[Array, Array]:
-    """`long_run` by BiCGSTAB, which is much cheaper on well-mixed blocks, and where it succeeded (N,).
+def long_run_by_iteration(backend: Backend, stack: Array, start: Array, restart: float) -> Array:
+    """`long_run` by minimal residuals (GCR), which is far cheaper on well-mixed blocks.
 
-    Success means that every state's balance holds to a relative 1e-8.
+    It stops where each state's inflow and outflow agree to `_BALANCE`. A chain that does not get
+    there in a few steps has zeros.
     """
     xp = backend.xp
+    count, m = start.shape
 
     def imbalance(x: Array) -> Array:
-        return (1 + restart) * x - (x[:, None, :] @ stack)[:, 0, :]
+        return (1 + restart) * x - x @ stack
 
-    def quotient(a: Array, b: Array) -> Array:
-        usable = xp.abs(b) > 1e-200
-        return (xp.where(usable, a, 0.0) / xp.where(usable, b, 1.0))[:, None]
-
-    def balanced(x: Array, residual: Array, tolerance: float) -> Array:
-        return xp.all(xp.abs(residual) <= tolerance * x, axis=1)
-
-    x = start
-    shadow = direction = residual = restart * start - imbalance(x)
-    rho = xp.vecdot(shadow, residual)
-    for _ in range(steps):
-        done = balanced(x, residual, 5e-9)
-        if bool(xp.all(done)):
+    # Each row holds a search direction and then its imbalance. Those are orthonormal.
+    history = xp.empty((count, _STEPS, 2 * m), dtype=xp.float64, device=backend.device)
+    x = start[:, None, :]
+    residual = restart * x - imbalance(x)
+    for step in range(_STEPS + 1):
+        done = xp.all(xp.abs(residual) <= _BALANCE * x, axis=2, keepdims=True)
+        if step == _STEPS or bool(xp.all(done)):
             break
-        pushed = imbalance(direction)
-        alpha = quotient(rho, xp.vecdot(shadow, pushed))
-        half = residual - alpha * pushed
-        smoothed = imbalance(half)
-        omega = quotient(xp.vecdot(smoothed, half), xp.vecdot(smoothed, smoothed))
+        pushed = imbalance(residual)
+        pair = xp.concat([residual, pushed], axis=2)
+        if step:
+            pair -= (pushed @ history[:, :step, m:].mT) @ history[:, :step, :]
+        pair /= xp.sqrt(pair[:, :, m:] @ pair[:, :, m:].mT) + 1e-100
+        history[:, step : step + 1, :] = pair
         # A finished chain stands still, so that its answer does not depend on its neighbours.
-        x = xp.where(done[:, None], x, x + alpha * direction + omega * half)
-        residual = xp.where(done[:, None], residual, half - omega * smoothed)
-        previous, rho = rho, xp.vecdot(shadow, residual)
-        beta = quotient(rho * alpha[:, 0], previous * omega[:, 0])
-        direction = xp.where(done[:, None], 0.0, residual + beta * (direction - omega * pushed))
-    return x, balanced(x, restart * start - imbalance(x), 1e-8)
+        pair *= xp.where(done, 0.0, residual @ pair[:, :, m:].mT)
+        x, residual = x + pair[:, :, :m], residual - pair[:, :, m:]
+    return xp.where(done, x, 0.0)[:, 0, :]

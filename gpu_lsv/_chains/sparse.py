@@ -151,21 +151,20 @@ class _SparseFlow:
 
     def links(self, samples: Host, labels: Host, k: int) -> "_LinkList":
         members = _members(labels[0], k)
-        return _LinkList(
-            (self.symmetric @ members).tocoo(), labels[0], self.jump, members.sum(axis=0), members.T @ self.jump
-        )
+        stored = (self.symmetric @ members).tocoo()
+        return _LinkList(self, stored, labels[0], members.sum(axis=0), members.T @ self.jump)
 
 
 @dataclass(frozen=True)
 class _LinkList:
+    flow: _SparseFlow
     stored: Any  # (n, k) COO
     labels: Host
-    jump: Host
     cluster_size: Host
     cluster_jump: Host
 
     def _by_jumps(self, cluster: Host) -> Host:
-        return self.jump * (self.cluster_size[cluster] - 2 * (cluster == self.labels)) + self.cluster_jump[cluster]
+        return self.flow.jump * (self.cluster_size[cluster] - 2 * (cluster == self.labels)) + self.cluster_jump[cluster]
 
     def to(self, cluster: Host) -> Host:
         row = self.stored.row
@@ -183,3 +182,6 @@ class _LinkList:
         cluster[rank[best], row[best]] = column[best]
         link[rank[best], row[best]] = value[best]
         return cluster[None], (link + self._by_jumps(cluster))[None]
+
+    def relabelled(self, rows: Host, labels: Host) -> "_LinkList":
+        return self.flow.links(rows, labels, self.stored.shape[1])

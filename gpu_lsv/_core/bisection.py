@@ -6,7 +6,7 @@ from .._backend import Host
 from .._chains.nodes import Nodes, rank_within
 from .._chains.protocol import Chains, Flow
 from .._solvers.interface import Solver, with_slack
-from .forest import Forest, Round, coupling_diagonal, split_weights
+from .forest import Forest, Round, coupling_diagonal, renumbered, split_weights
 from .refine import repair_cuts
 
 # Converging on a σ inside the bulk of the spectrum is slow, so the search for the smallest σ
@@ -72,7 +72,7 @@ class Bisection:
             labels = np.full(self._node_of.shape, -1)
             labels[cells] = np.where(cuts.side < 0, -1, 2 * nodes.owner + cuts.side)
             weights = split_weights(cuts.u, cuts.side) if self.flow is None else self.flow.mass[cells]
-            stay = self.chains.stay(labels)[cells]
+            stay = self.chains.stay(renumbered(labels))[cells]
             diagonal = coupling_diagonal(labels[cells][None], stay[None], weights[None], 2 * len(nodes))
             (good,) = np.nonzero(diagonal.reshape(-1, 2).min(axis=1) >= least - 1e-14)
             self._open[:] = False

@@ -11,23 +11,22 @@ import numpy as np
 
 from .._backend import Host
 from .._chains.nodes import Nodes, rank_within
-from .._chains.protocol import Flow
+from .._chains.protocol import Flow, Links
 from .forest import cluster_sums, renumbered
 
 # A smaller change of the objective cannot be told from rounding.
 NOISE = 1e-14
 
 
-class Survey(NamedTuple):
+class _Survey(NamedTuple):
     cost: Host  # (B, k) cut/mass of each cluster; 0 for an empty one
     size: Host  # (B, k)
     target: Host  # (B, n) the cluster that each state had best move to
     gain: Host  # (B, n) what that move alone would gain
 
 
-def survey(flow: Flow, samples: Host, labels: Host, k: int, *, in_pairs: bool = False) -> Survey:
+def _survey(flow: Flow, links: Links, samples: Host, labels: Host, k: int, in_pairs: bool) -> _Survey:
     """Price the partition and every single move. `in_pairs` allows only moves between clusters 2j and 2j + 1."""
-    links = flow.links(samples, labels, k)
     mass, degree, own = flow.mass[samples], flow.degree[samples], links.to(labels)
     cut, weight = cluster_sums(labels, degree - own, k), cluster_sums(labels, mass, k)
     size = cluster_sums(labels, None, k)
@@ -43,9 +42,9 @@ def survey(flow: Flow, samples: Host, labels: Host, k: int, *, in_pairs: bool = 
         movable = (labels >= 0) & (size.take(home) > 1) & (left > 0)
         gain = np.where(movable, leaving - joining.min(axis=1), -np.inf)
     if in_pairs:
-        return Survey(cost, size, labels ^ 1, gain)
+        return _Survey(cost, size, labels ^ 1, gain)
     best = joining.argmin(axis=1)[:, None]
-    return Survey(cost, size, np.take_along_axis(np.broadcast_to(other, link.shape), best, axis=1)[:, 0], gain)
+    return _Survey(cost, size, np.take_along_axis(np.broadcast_to(other, link.shape), best, axis=1)[:, 0], gain)
 
 
 def climb(flow: Flow, samples: Host, labels: Host, *, in_pairs: bool = False) -> Host:
@@ -61,10 +60,11 @@ def climb(flow: Flow, samples: Host, labels: Host, *, in_pairs: bool = False) ->
     count, n = labels.shape
     groups = k // span
 
-    def totals(found: Survey) -> tuple[Host, Host]:
+    def totals(found: _Survey) -> tuple[Host, Host]:
         return found.cost.reshape(-1, span).sum(axis=1), (found.size > 0).reshape(-1, span).sum(axis=1)
 
-    found = survey(flow, samples, labels, k, in_pairs=in_pairs)
+    links = flow.links(samples, labels, k)
+    found = _survey(flow, links, samples, labels, k, in_pairs)
     (cost, filled), target, gain = totals(found), found.target, found.gain
     group_of = np.arange(count)[:, None] * groups + np.maximum(labels, 0) // span
     quota = np.full(count * groups, n)
@@ -78,7 +78,7 @@ def climb(flow: Flow, samples: Host, labels: Host, *, in_pairs: bool = False) ->
         trial = labels.copy()
         trial[row, state] = target[row, state]
         rows = np.unique(row)
-        found = survey(flow, samples[rows], trial[rows], k, in_pairs=in_pairs)
+        found = _survey(flow, links.relabelled(rows, trial[rows]), samples[rows], trial[rows], k, in_pairs)
         surveyed = (rows[:, None] * groups + np.arange(groups)).ravel()
         new_cost, new_filled = totals(found)
         tried = np.bincount(group, minlength=len(quota))

@@ -19,23 +19,31 @@ def _squared_norm(backend: Backend, matrices: Array) -> Host:
 
 
 def by_symmetric_part(stack: Stack, limit: Host) -> Host:
-    """(N,) the nodes proved to be leaves by a bound that is cheap, and enough for a well-mixed block.
+    """(N,) the nodes proved to be leaves by a bound that is cheap, and enough for well-mixed blocks.
 
-    For a unit x ⟂ 1, ‖(I − A)x‖ ≥ 1 − xᵀAx ≥ 1 − ‖P(A + Aᵀ)P‖/2, where P = I − J/m.
+    For a unit x ⟂ 1, ‖(I − A)x‖ ≥ 1 − xᵀAx ≥ 1 − ρ(M), where M = P(A + Aᵀ)P/2 and P = I − J/m.
     """
-    xp = stack.backend.xp
+    xp, put = stack.backend.xp, stack.backend.put
+    room = 2 * (1 - np.minimum(limit, 1)) - _MARGIN
     both = stack.blocks + stack.blocks.mT
     along = (both @ stack.ones[:, :, None])[:, :, 0]
-    whole = _squared_norm(stack.backend, both)
-    projected = whole - to_host(2 * xp.vecdot(along, along) - xp.vecdot(along, stack.ones) ** 2)
-    return 1 - np.sqrt(np.maximum(projected, 0) + _MARGIN * whole) / 2 > limit
+    along -= xp.vecdot(along, stack.ones)[:, None] / 2 * stack.ones
+    # 2M = both − along·onesᵀ − ones·alongᵀ, and its Frobenius norm can be had without forming it.
+    removed = to_host(2 * xp.vecdot(along, along) + 2 * xp.vecdot(along, stack.ones) ** 2)
+    proved = (room > 0) & (_squared_norm(stack.backend, both) * (1 + _MARGIN) - removed < room**2)
+    if (rest := np.flatnonzero(~proved & (room > 0.01))).size:
+        both, along, ones = (xp.take(each, put(rest), axis=0) for each in (both, along, stack.ones))
+        both -= xp.stack([along, ones], axis=2) @ xp.stack([ones, along], axis=1)
+        both *= put(1 / room[rest])[:, None, None]
+        proved[rest] = _is_contraction(stack.backend, both, squarings=4)
+    return proved
 
 
-def by_squaring(stack: Stack, limit: Host, squarings: int) -> Host:
+def by_gram_matrix(stack: Stack, limit: Host) -> Host:
     """(N,) the nodes proved to be leaves by a bound that tends to σ itself.
 
-    On the vectors ⟂ 1, M = cI − LᵀL has the eigenvalue c − σ², whatever c is. No eigenvalue exceeds
-    the k-th root of ‖Mᵏ‖_F. So σ > limit once a power of M/(c − limit²) has a norm below 1.
+    On the vectors ⟂ 1, M = cI − LᵀL has the eigenvalue c − σ², whatever c is. So σ > limit if the
+    spectral radius of M is below c − limit².
     """
     xp, put = stack.backend.xp, stack.backend.put
     laplacian = stack.laplacian()
@@ -44,19 +52,24 @@ def by_squaring(stack: Stack, limit: Host, squarings: int) -> Host:
     bar = np.minimum(limit, 2.0) ** 2 + _MARGIN
     room = np.maximum(0.51 * (to_host(xp.max(xp.sum(xp.abs(gram), axis=2), axis=1)) - bar), 0.1)
     centre = bar + room
-    power = stack.diagonal(stack.inside * centre[:, None]) - gram
-    power -= (stack.ones * put(centre)[:, None])[:, :, None] * stack.ones[:, None, :]
-    power *= put(1 / room)[:, None, None]
-    proved = np.zeros(len(limit), bool)
-    which, before = np.arange(len(limit)), np.full(len(limit), np.inf)
+    shifted = stack.diagonal(stack.inside * centre[:, None]) - gram
+    shifted -= (stack.ones * put(centre)[:, None])[:, :, None] * stack.ones[:, None, :]
+    shifted *= put(1 / room)[:, None, None]
+    return _is_contraction(stack.backend, shifted, squarings=9)
+
+
+def _is_contraction(backend: Backend, power: Array, squarings: int) -> Host:
+    """(N,) the symmetric matrices whose spectral radius is shown to be below 1: some power has a norm below 1."""
+    count = power.shape[0]
+    proved, which, before = np.zeros(count, bool), np.arange(count), np.full(count, np.inf)
     for done in range(squarings + 1):
-        norm = _squared_norm(stack.backend, power)
+        norm = _squared_norm(backend, power)
         proved[which] = norm < 1 - _MARGIN
         # A norm that grows under squaring shows an eigenvalue above 1.
         (hopeful,) = np.nonzero(~proved[which] & (norm < before))
         if not hopeful.size or done == squarings:
             break
         if len(hopeful) < len(which):
-            power = xp.take(power, put(hopeful), axis=0)
+            power = backend.xp.take(power, backend.put(hopeful), axis=0)
         which, before, power = which[hopeful], norm[hopeful], power @ power
     return proved

@@ -5,8 +5,6 @@ from scipy import sparse
 
 from .._backend import Host, to_host
 from .._chains.graph import closed_classes
-from .._chains.nodes import Nodes
-from .._chains.protocol import Chains
 from .._chains.resolvent import long_run
 from .stacks import Stack
 
@@ -31,9 +29,9 @@ def null_vector(classes: Host, mass: Host, owner: Host) -> Host:
     return u
 
 
-def split_closed_classes(chains: Chains, nodes: Nodes, width: int, limit: Host) -> tuple[Host, Host]:
+def split_closed_classes(stack: Stack, limit: Host) -> tuple[Host, Host]:
     """A `Method` that settles the nodes with two or more closed classes."""
-    stack = Stack.gather(chains, nodes, width)
+    nodes, width = stack.nodes, stack.width
     xp = stack.backend.xp
     sigma, u = np.full(len(nodes), np.nan), np.zeros((len(nodes), width))
     # Each closed class lies among states that do not leak, and has no arc to the other's states.
@@ -42,16 +40,18 @@ def split_closed_classes(chains: Chains, nodes: Nodes, width: int, limit: Host) 
     possible = (np.sum(rows > 1 - 1e-9, axis=1) >= 2) & (arc_count <= nodes.size**2 - 2 * (nodes.size - 1))
     if not (which := np.flatnonzero(possible)).size:
         return sigma, u
-    nodes, stack = nodes.take(which), stack.take(which)
+    stack = stack.take(which)
+    nodes = stack.nodes
     node, row, column = map(to_host, xp.nonzero(stack.blocks > 0))
     ends = nodes.start[node] + row, nodes.start[node] + column
     arcs = sparse.csr_array((np.ones(len(node)), ends), shape=(len(nodes.states),) * 2)
-    classes = closed_classes(arcs, chains.leak(nodes) > 0)
+    classes = closed_classes(arcs, stack.chains.leak(nodes) > 0)
     numbers, members = np.unique(classes, return_index=True)
     several = np.flatnonzero(np.bincount(nodes.owner[members[numbers >= 0]], minlength=len(nodes)) >= 2)
     if several.size:
         classes = classes[nodes.entries(several)]
-        nodes, stack = nodes.take(several), stack.take(several)
+        stack = stack.take(several)
+        nodes = stack.nodes
         start = stack.backend.put(nodes.padded((classes >= 0).astype(float), width))
         mass = to_host(long_run(xp, stack.blocks, start))[stack.inside]
         sigma[which[several]] = 0.0

@@ -8,67 +8,59 @@ import numpy as np
 from .._backend import Host, to_host
 from .._chains.nodes import Nodes
 from .._chains.protocol import Chains
-from . import certify
-from .interface import ACCURACY, EPS, REPEATED, TINY_SIGMA, Answer, error_bound
-from .lanczos import Lanczos
+from . import certify, compiled
+from .interface import EPS, REPEATED, TINY_SIGMA, Answer, error_bound
+from .lanczos import is_certain, iterate
 from .stacks import Stack, cascade
 from .svd import SVD_METHODS
 
 # Up to this width, diagonalising LᵀL costs less than the projected matrices of Lanczos.
 _DIRECT_WIDTH = 24
-_SCREENING_STEPS = 4
-_FIRST_CHECK = 14
-_SQUARINGS = 9
 
 
 def solve_krylov(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
-    return cascade((_by_iteration, _by_gram_matrix, *SVD_METHODS), chains, nodes, limit)
+    direct = (_by_diagonalising, *SVD_METHODS)
+    if not compiled.takes(chains):
+        return cascade((_by_iteration, *direct), chains, nodes, limit)
+    estimate, is_leaf = compiled.examine(chains, nodes, limit)
+    inside = nodes.inside(estimate.image.shape[1])
+    sigma, u = _accepted(*estimate.answer(), inside, limit)
+    known = Answer(np.where(is_leaf, np.inf, sigma), u[inside])
+    return cascade((_by_certificate, *direct), chains, nodes, limit, known)
 
 
-def _settled(sigma: Host, u: Host, error: Host, inside: Host, limit: Host) -> Host:
-    """(N,) where the error can change neither the decision to split, nor a sign, nor a weight."""
-    smallest = np.min(np.abs(u), axis=1, where=inside, initial=np.inf)
-    return (error < np.minimum(ACCURACY, smallest)) & (sigma >= TINY_SIGMA) & (sigma < limit * (1 - 1e-9))
+def _accepted(sigma: Host, u: Host, error: Host, inside: Host, limit: Host) -> tuple[Host, Host]:
+    """σ and u, with NaN for σ unless the node is sure to split and u is sure too."""
+    is_sure = is_certain(u, error, inside) & (sigma >= TINY_SIGMA) & (sigma < limit * (1 - 1e-9))
+    return np.where(is_sure, sigma, np.nan), u
 
 
-def _by_iteration(chains: Chains, nodes: Nodes, width: int, limit: Host) -> tuple[Host, Host]:
-    sigma, u = np.full(len(nodes), np.nan), np.zeros((len(nodes), width))
-    stack = Stack.gather(chains, nodes, width)
-    # The cheap proof seldom succeeds on a whole chain, which was brought here to be split.
-    if width <= _DIRECT_WIDTH or width < chains.visited.shape[1]:
-        sigma[certify.by_symmetric_part(stack, limit)] = np.inf
-    which = np.flatnonzero(np.isnan(sigma))
-    if not which.size:
-        return sigma, u
-    stack = stack.take(which)
-    if width <= _DIRECT_WIDTH:
-        sigma[which[certify.by_squaring(stack, limit[which], _SQUARINGS)]] = np.inf
-        return sigma, u
+def _by_certificate(stack: Stack, limit: Host) -> tuple[Host, Host]:
+    is_leaf = np.zeros(len(limit), bool)
+    for prove in (certify.by_symmetric_part, certify.by_gram_matrix):
+        # σ is at most 2, so no proof can exist for a larger limit.
+        if (which := np.flatnonzero(~is_leaf & (limit < 2))).size:
+            is_leaf[which] = prove(stack.take(which), limit[which])
+    return np.where(is_leaf, np.inf, np.nan), np.zeros(stack.inside.shape)
 
-    run = Lanczos(stack)
-    run.advance_to(_SCREENING_STEPS)
-    if (likely := np.flatnonzero(run.upper_bound() > limit[which] ** 2)).size:
-        proved = certify.by_squaring(stack.take(likely), limit[which[likely]], _SQUARINGS)
-        sigma[which[likely[proved]]] = np.inf
-    running = np.isnan(sigma[which])
-    steps = _FIRST_CHECK
-    while running.any() and steps <= max(48, width // 6):
-        # Dropping finished nodes copies the others, which pays only when many are finished.
-        if running.mean() < 0.7:
-            run.keep(np.flatnonzero(running))
-            which, running = which[running], running[running]
-        run.advance_to(steps)
-        ritz = run.ritz()
-        done = running & _settled(ritz.sigma, ritz.u, ritz.error, run.stack.inside, limit[which])
-        sigma[which[done]], u[which[done]] = ritz.sigma[done], ritz.u[done]
-        running &= ~done & ~ritz.hopeless
-        steps += steps // 5
+
+def _by_iteration(stack: Stack, limit: Host) -> tuple[Host, Host]:
+    """Lanczos settles the nodes that split, and certificates settle the leaves."""
+    if stack.width <= _DIRECT_WIDTH:
+        return _by_certificate(stack, limit)
+    estimate = iterate(stack, limit)
+    sigma, u = _accepted(*estimate.answer(), stack.inside, limit)
+    if (given_up := np.flatnonzero(estimate.length == 0)).size:
+        sigma[given_up] = _by_certificate(stack.take(given_up), limit[given_up])[0]
+    if (again := given_up[np.isnan(sigma[given_up])]).size:
+        stack = stack.take(again)
+        estimate = iterate(stack, np.full(len(again), np.inf))
+        sigma[again], u[again] = _accepted(*estimate.answer(), stack.inside, limit[again])
     return sigma, u
 
 
-def _by_gram_matrix(chains: Chains, nodes: Nodes, width: int, limit: Host) -> tuple[Host, Host]:
+def _by_diagonalising(stack: Stack, limit: Host) -> tuple[Host, Host]:
     """All eigenvalues of LᵀL: a third of an SVD's cost, and half of its digits."""
-    stack = Stack.gather(chains, nodes, width)
     xp = stack.backend.xp
     laplacian = stack.laplacian()
     values, vectors = xp.linalg.eigh(stack.gram(laplacian))
@@ -77,7 +69,6 @@ def _by_gram_matrix(chains: Chains, nodes: Nodes, width: int, limit: Host) -> tu
     sigma = np.linalg.norm(u, axis=1)
     u /= sigma[:, None] + 1e-100
     rounding = 8 * EPS * largest
-    error = error_bound(rounding, first, second, hidden=False)
-    done = _settled(sigma, u, error, stack.inside, limit) & (second > first * (1 + 4 * REPEATED))
-    is_leaf = first - np.sqrt(width) * rounding > limit**2
-    return np.where(is_leaf, np.inf, np.where(done, sigma, np.nan)), u
+    error = np.where(second > first * (1 + 4 * REPEATED), error_bound(rounding, first, second, hidden=False), np.inf)
+    sigma, u = _accepted(sigma, u, error, stack.inside, limit)
+    return np.where(first - np.sqrt(stack.width) * rounding > limit**2, np.inf, sigma), u

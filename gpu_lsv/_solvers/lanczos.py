@@ -1,93 +1,136 @@
-"""Lanczos on LᵀL for a stack of nodes, with two matrix-vector products a step."""
+"""Lanczos on LᵀL for a stack of nodes, on the Array API.
+
+It does not reorthogonalise. The residual estimate stays valid without, and the spurious copies that
+can arise look like a repeated σ, which sends the node to a direct method.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from .._backend import Array, Host, to_host
-from .interface import EPS, error_bound
+from .interface import ACCURACY, EPS, error_bound
 from .stacks import PADDING_SIGMA, Stack
 
 # A smaller β means that the Krylov space is used up, and that what follows is rounding.
 _BREAKDOWN = 1e-12
+_SCREENING_STEPS = 4
+_FIRST_CHECK = 15
 
 
-class Ritz(NamedTuple):
-    sigma: Host  # (N,) an upper bound on σ, which converges to it
-    u: Host  # (N, w)
-    error: Host  # (N,) a bound on the error of u
-    hopeless: Host  # (N,) rounding alone is most of that bound, so more steps will not help
+class Estimate(NamedTuple):
+    """The smallest Ritz pair of N nodes. A node that was given up has zeros."""
+
+    first: Host  # (N,) the Ritz value
+    second: Host  # (N,) the next, less its residual
+    residual: Host  # (N,)
+    rounding: Host  # (N,) the residual below which more steps gain nothing
+    length: Host  # (N,) of the Ritz vector x, nearly 1
+    image_length: Host  # (N,)
+    image: Host  # (N, w) Lx
+
+    def answer(self) -> tuple[Host, Host, Host]:
+        """σ (N,), u (N, w) and a bound on the error of u (N,)."""
+        length, size = self.length + 1e-100, self.image_length
+        error = error_bound((self.residual + self.rounding) / length, self.first, self.second, hidden=True)
+        return size / length, self.image / (size[:, None] + 1e-100), error
 
 
-class Lanczos:
-    """The three-term recurrence, kept ⟂ 1.
+def iterate(stack: Stack, limit: Host) -> Estimate:
+    """Run until each node's signs are certain. Give up a node whose σ seems to exceed its limit after a few steps."""
+    most = max(48, stack.width // 6)
+    found = Estimate(*np.zeros((6, len(limit))), np.zeros(stack.inside.shape))
+    run, which = _Recurrence(stack, most), np.arange(len(limit))
+    run.advance_to(_SCREENING_STEPS)
+    running, steps = run.upper_bound() <= limit**2, _FIRST_CHECK
+    while running.any() and steps <= most:
+        # Dropping finished nodes copies the others, which pays only when many are finished.
+        if running.mean() < 0.7:
+            run.keep(np.flatnonzero(running))
+            which, running = which[running], running[running]
+        run.advance_to(steps)
+        estimate = run.estimate()
+        for whole, part in zip(found, estimate, strict=True):
+            whole[which[running]] = part[running]
+        running &= ~is_certain(*estimate.answer()[1:], stack.inside[which]) & (estimate.residual >= estimate.rounding)
+        steps += steps // 5
+    return found
 
-    It does not reorthogonalise. The residual estimate stays valid without, and the spurious copies
-    that can arise look like a repeated σ, which sends the node to a direct method.
-    """
 
-    def __init__(self, stack: Stack) -> None:
-        self.stack = stack
-        self._basis = [stack.start()]  # the vectors v, (N, w) each
-        self._images: list[Array] = []  # the vectors Lv
-        self._alpha: list[Array] = []
-        self._beta: list[Array] = []
+def is_certain(u: Host, error: Host, inside: Host) -> Host:
+    """(N,) where the error of u can change neither a sign nor a weight."""
+    return error < np.min(np.abs(u), axis=1, where=inside, initial=ACCURACY)
+
+
+class _Recurrence:
+    """The three-term recurrence, kept ⟂ 1, with two matrix-vector products a step."""
+
+    def __init__(self, stack: Stack, most: int) -> None:
+        self._stack, self._steps = stack, 0
+        xp, device = stack.backend.xp, stack.backend.device
+        count, width = stack.inside.shape
+        # The first axis counts the steps.
+        self._basis, self._images, self._alpha, self._beta = (
+            xp.empty((most + 1, count, length), dtype=xp.float64, device=device) for length in (width, width, 1, 1)
+        )
+        self._basis[0, ...] = stack.start()
 
     def advance_to(self, steps: int) -> None:
-        xp, blocks, ones = self.stack.backend.xp, self.stack.blocks, self.stack.ones
-        for _ in range(len(self._alpha), steps):
-            v = self._basis[-1]
+        xp, blocks, ones = self._stack.backend.xp, self._stack.blocks, self._stack.ones
+        for j in range(self._steps, steps):
+            v = self._basis[j, ...]
             image = v - (blocks @ v[:, :, None])[:, :, 0]
             w = image - (image[:, None, :] @ blocks)[:, 0, :]
-            if self._beta:
-                w -= self._beta[-1][:, None] * self._basis[-2]
-            alpha = xp.vecdot(w, v)
-            w -= alpha[:, None] * v
+            if j:
+                w -= self._beta[j - 1, ...] * self._basis[j - 1, ...]
+            alpha = xp.vecdot(w, v)[:, None]
+            w -= alpha * v
             w -= xp.vecdot(w, ones)[:, None] * ones
-            beta = xp.sqrt(xp.vecdot(w, w))
-            w /= (beta + 1e-100)[:, None]
-            self._basis.append(w)
-            self._images.append(image)
-            self._alpha.append(alpha)
-            self._beta.append(beta)
+            beta = xp.sqrt(xp.vecdot(w, w))[:, None]
+            self._basis[j + 1, ...] = w / (beta + 1e-100)
+            self._images[j, ...], self._alpha[j, ...], self._beta[j, ...] = image, alpha, beta
+        self._steps = steps
 
     def keep(self, which: Host) -> None:
         """Go on with these nodes only."""
-        xp, index = self.stack.backend.xp, self.stack.backend.put(which)
-        self.stack = self.stack.take(which)
-        for arrays in (self._basis, self._images, self._alpha, self._beta):
-            kept = xp.take(xp.stack(arrays), index, axis=1)
-            arrays[:] = [kept[j, ...] for j in range(len(arrays))]
+        xp, index, used = self._stack.backend.xp, self._stack.backend.put(which), slice(self._steps + 1)
+        self._stack = self._stack.take(which)
 
-    def _tridiagonal(self) -> tuple[Array, Array]:
-        """(N, k, k) the projected matrix, cut off at a breakdown, and (N, k) the β of its last row, zero elsewhere."""
-        xp, put = self.stack.backend.xp, self.stack.backend.put
-        alpha, beta = xp.stack(self._alpha, axis=1), xp.stack(self._beta, axis=1)
-        k = len(self._alpha)
-        broken = xp.astype(beta < _BREAKDOWN, xp.float64)
-        so_far = broken @ put(np.triu(np.ones((k, k))))
-        beyond = so_far - broken > 0
-        alpha = xp.where(beyond, PADDING_SIGMA**2, alpha)
-        lower = put(np.eye(k, k=-1)) * xp.where(so_far > 0, 0.0, beta)[:, None, :]
-        is_last = ~beyond & ((so_far > 0) | put(np.arange(k) == k - 1))
-        return put(np.eye(k)) * alpha[:, None, :] + lower + lower.mT, xp.where(is_last, beta, 0.0)
+        def kept(array: Array) -> Array:
+            array[used, : len(which), :] = xp.take(array[used, ...], index, axis=1)
+            return array[:, : len(which), :]
+
+        self._basis, self._images, self._alpha, self._beta = map(
+            kept, (self._basis, self._images, self._alpha, self._beta)
+        )
+
+    def _projected(self) -> tuple[Array, Host, Host]:
+        """The tridiagonal (N, k, k), cut off at a breakdown; the β of its last row (N, k); its scale (N,)."""
+        k = self._steps
+        alpha, beta = (to_host(each[:k, :, 0]).T for each in (self._alpha, self._beta))
+        broken = np.logical_or.accumulate(beta < _BREAKDOWN, axis=1)
+        used = np.minimum(k, k + 1 - broken.sum(axis=1, keepdims=True))
+        step = np.arange(k)
+        matrix = np.zeros((len(alpha), k, k))
+        matrix[:, step, step] = np.where(step < used, alpha, PADDING_SIGMA**2)
+        matrix[:, step[1:], step[:-1]] = matrix[:, step[:-1], step[1:]] = np.where(broken, 0, beta)[:, :-1]
+        return self._stack.backend.put(matrix), beta * (step == used - 1), np.max(alpha + beta, axis=1)
 
     def upper_bound(self) -> Host:
         """(N,) a bound on σ² from above."""
-        return to_host(self.stack.backend.xp.linalg.eigvalsh(self._tridiagonal()[0])[:, 0])
+        return to_host(self._stack.backend.xp.linalg.eigvalsh(self._projected()[0])[:, 0])
 
-    def ritz(self) -> Ritz:
-        xp = self.stack.backend.xp
-        tridiagonal, beta = self._tridiagonal()
-        values, vectors = xp.linalg.eigh(tridiagonal)
-        mix = vectors[:, :, :1].mT
-        x = (mix @ xp.stack(self._basis[:-1], axis=1))[:, 0, :]
-        u = to_host((mix @ xp.stack(self._images, axis=1))[:, 0, :])
-        residuals = xp.abs(beta[:, None, :] @ vectors[:, :, :2])[:, 0, :]
-        numbers = [values[:, 0], values[:, 1], residuals[:, 0], residuals[:, 1], xp.vecdot(x, x)]
-        scale = xp.max(xp.stack(self._alpha) + xp.stack(self._beta), axis=0)
-        first, second, residual, unsettled, length, scale = to_host(xp.stack([*numbers, scale]))
-        length, size = np.sqrt(length) + 1e-100, np.linalg.norm(u, axis=1)
-        rounding = 4 * EPS * (1 + scale)
-        error = error_bound((residual + rounding) / length, first, second - unsettled, hidden=True)
-        return Ritz(size / length, u / (size[:, None] + 1e-100), error, residual < rounding)
+    def estimate(self) -> Estimate:
+        xp, k = self._stack.backend.xp, self._steps
+        matrix, last_beta, scale = self._projected()
+        values, vectors = xp.linalg.eigh(matrix)
+        x, image = (
+            (vectors[:, :, :1].mT @ xp.permute_dims(each[:k, ...], (1, 0, 2)))[:, 0, :]
+            for each in (self._basis, self._images)
+        )
+        first, second = to_host(values[:, :2]).T
+        residual, unsettled = np.abs(last_beta[:, None, :] @ to_host(vectors[:, :, :2]))[:, 0].T
+        lengths = np.sqrt(to_host(xp.stack([xp.vecdot(x, x), xp.vecdot(image, image)])))
+        return Estimate(
+            first, second - unsettled, residual, 4 * EPS * (1 + scale), lengths[0], lengths[1], to_host(image)
+        )

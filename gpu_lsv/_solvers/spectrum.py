@@ -13,7 +13,7 @@ from .._errors import ConvergenceError
 from .interface import start_vector
 from .sparse import DENSE_SIZE
 from .sparse_node import Pseudoinverse, SparseNode
-from .stacks import Stack, stacks
+from .stacks import stacks
 
 _WHOLE_SIZE = 2000
 # Joins closed classes, so that one LU serves, and keeps the inverse within reach of float64.
@@ -38,13 +38,12 @@ def smallest_values(chains: Chains, count: int) -> tuple[Host, bool]:
             pass  # The whole spectrum is slower, and always there.
     values = np.full((len(roots), roots.size.max()), np.nan)
     values[:, 0] = 0
-    for which, width in stacks(chains, roots, np.flatnonzero(roots.size > 1)):
-        stack = Stack.gather(chains, roots.take(which), width)
+    for which, stack in stacks(chains, roots, np.flatnonzero(roots.size > 1)):
         laplacian = stack.laplacian()
         # The null vector and the padding all give zeros, which come first.
         squares = to_host(stack.backend.xp.linalg.eigvalsh(laplacian.mT @ laplacian))
         row, place = np.nonzero(stack.inside[:, 1:])
-        values[which[row], place + 1] = np.sqrt(np.abs(squares[row, width - roots.size[which[row]] + place + 1]))
+        values[which[row], place + 1] = np.sqrt(np.abs(squares[row, stack.width - roots.size[which[row]] + place + 1]))
     return np.sort(values, axis=1), True
 
 

@@ -18,22 +18,34 @@ PADDING_SIGMA = 4.0
 
 @dataclass(frozen=True)
 class Stack:
-    """N nodes as one array."""
+    """N nodes, to be worked on as one array."""
 
-    backend: Backend
-    blocks: Array  # (N, w, w) A = T[S], padded with zeros
-    inside: Host  # (N, w) false on the padding
+    chains: Chains
+    nodes: Nodes
+    width: int
 
-    @classmethod
-    def gather(cls, chains: Chains, nodes: Nodes, width: int) -> "Stack":
-        return cls(chains.backend, chains.blocks(nodes, width), nodes.inside(width))
+    @property
+    def backend(self) -> Backend:
+        return self.chains.backend
+
+    @cached_property
+    def inside(self) -> Host:
+        """(N, w) false on the padding."""
+        return self.nodes.inside(self.width)
+
+    @cached_property
+    def blocks(self) -> Array:
+        """(N, w, w) A = T[S], padded with zeros."""
+        return self.chains.blocks(self.nodes, self.width)
 
     def take(self, which: Host) -> "Stack":
-        """The nodes with these ascending numbers."""
-        if len(which) == len(self.inside):
+        """The nodes with these ascending numbers. Blocks that were gathered already are not gathered again."""
+        if len(which) == len(self.nodes):
             return self
-        blocks = self.backend.xp.take(self.blocks, self.backend.put(which), axis=0)
-        return Stack(self.backend, blocks, self.inside[which])
+        part = Stack(self.chains, self.nodes.take(which), self.width)
+        if "blocks" in vars(self):
+            vars(part)["blocks"] = self.backend.xp.take(self.blocks, self.backend.put(which), axis=0)
+        return part
 
     @cached_property
     def ones(self) -> Array:
@@ -42,14 +54,14 @@ class Stack:
 
     def start(self) -> Array:
         """(N, w) the start vector, made a unit vector ⟂ 1."""
-        start = start_vector(self.inside.shape[1]) * self.inside
+        start = start_vector(self.width) * self.inside
         start -= self.inside * (start.sum(axis=1) / self.inside.sum(axis=1))[:, None]
         return self.backend.put(start / np.linalg.norm(start, axis=1, keepdims=True))
 
     def diagonal(self, values: Host) -> Array:
         """(N, w, w) diagonal matrices from (N, w) values."""
         put = self.backend.put
-        return put(np.eye(self.inside.shape[1])) * put(values.astype(float))[:, None, :]
+        return put(np.eye(self.width)) * put(values.astype(float))[:, None, :]
 
     def laplacian(self) -> Array:
         """(N, w, w) L = I − dnf(A) = (I − A)(I − J/m), zero on the padding."""
@@ -63,29 +75,32 @@ class Stack:
         return laplacian.mT @ laplacian + PADDING_SIGMA**2 * aside
 
 
-Method = Callable[[Chains, Nodes, int, Host], tuple[Host, Host]]
-"""Takes chains, nodes, a width and limits. Returns σ (N,), NaN for a node left open, and u (N, width)."""
+Method = Callable[[Stack, Host], tuple[Host, Host]]
+"""Takes a stack and its limits. Returns σ (N,), which is NaN for a node left open, and u (N, w)."""
 
 
-def cascade(methods: Sequence[Method], chains: Chains, nodes: Nodes, limit: Host) -> Answer:
-    """Offer the nodes to each method in turn. The last one must leave none open."""
-    sigma, u = np.full(len(nodes), np.nan), np.zeros(len(nodes.states))
+def cascade(
+    methods: Sequence[Method], chains: Chains, nodes: Nodes, limit: Host, known: Answer | None = None
+) -> Answer:
+    """Offer the nodes that are not yet `known` to each method in turn. The last one must leave none open."""
+    sigma, u = known or (np.full(len(nodes), np.nan), np.zeros(len(nodes.states)))
     for method in methods:
-        for which, width in stacks(chains, nodes, np.flatnonzero(np.isnan(sigma))):
-            part = nodes.take(which)
-            sigma[which], rows = method(chains, part, width, limit[which])
-            u[nodes.entries(which)] = rows[part.inside(width)]
+        if not (unknown := np.flatnonzero(np.isnan(sigma))).size:
+            break
+        for which, stack in stacks(chains, nodes, unknown):
+            sigma[which], rows = method(stack, limit[which])
+            u[nodes.entries(which)] = rows[stack.inside]
     return Answer(sigma, u)
 
 
-def stacks(chains: Chains, nodes: Nodes, which: Host) -> Iterator[tuple[Host, int]]:
-    """Divide the nodes numbered `which` into stacks, each with its width."""
+def stacks(chains: Chains, nodes: Nodes, which: Host) -> Iterator[tuple[Host, Stack]]:
+    """Divide the nodes numbered `which` into stacks, each with the numbers of its own nodes."""
     ladder = _widths(chains.visited.shape[1])
     widths = ladder[np.searchsorted(ladder, nodes.size[which])]
     for width in np.unique(widths).tolist():
         members = which[widths == width]
         for part in np.array_split(members, -(-len(members) // chains.backend.stack_size(width))):
-            yield part, width
+            yield part, Stack(chains, nodes.take(part), width)
 
 
 @functools.lru_cache

@@ -18,24 +18,23 @@ def solve_svd(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
     return cascade(SVD_METHODS, chains, nodes, limit)
 
 
-def _by_laplacian(chains: Chains, nodes: Nodes, width: int, limit: Host) -> tuple[Host, Host]:
-    stack = Stack.gather(chains, nodes, width)
+def _by_laplacian(stack: Stack, limit: Host) -> tuple[Host, Host]:
     xp = stack.backend.xp
     left, values, right = xp.linalg.svd(stack.laplacian() + stack.diagonal(PADDING_SIGMA * ~stack.inside))
     sigma = to_host(values[:, -2])
-    u, noise = _vector(stack, left, values, right, width - 2)
+    u, noise = _vector(stack, left, values, right, stack.width - 2)
     # The pseudo-inverse is about 1/σ times more accurate.
     too_small = (sigma < TINY_SIGMA) | ((sigma < 1e-2) & (noise > ACCURACY))
     return np.where(too_small, np.nan, sigma), u
 
 
-def _by_pseudoinverse(chains: Chains, nodes: Nodes, width: int, limit: Host) -> tuple[Host, Host]:
+def _by_pseudoinverse(stack: Stack, limit: Host) -> tuple[Host, Host]:
     """For a tiny σ: 1/σ is the largest singular value of L⁺, which can be had without cancellation.
 
     With r a likely state, (L + e_r e_rᵀ)⁻¹ is a generalised inverse of L that is not much larger
     than L⁺, and projecting away 1 on one side and π on the other leaves L⁺.
     """
-    stack = Stack.gather(chains, nodes, width)
+    chains, nodes, width = stack.chains, stack.nodes, stack.width
     xp, put = stack.backend.xp, stack.backend.put
     uniform = put(stack.inside / nodes.size[:, None])
     fixed = stack.blocks + put(nodes.padded(chains.leak(nodes), width))[:, :, None] * uniform[:, None, :]

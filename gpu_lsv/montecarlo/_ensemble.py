@@ -82,11 +82,16 @@ def draw(ensemble: Ensemble, samples: range, seed: int, stream: int = 0) -> tupl
         labels[:] = in_order[np.argsort(raw[:n], kind="stable")]
         uniform = raw[n:].astype("<u8", copy=False).view("<u4")[: n * n].reshape(n, n)
         mean = np.where(np.arange(len(ensemble.sizes))[:, None] == labels, ensemble.p, ensemble.q)
-        # The common factor of a uniform row cancels when the row is normalised.
-        scale = 2.0**32 if ensemble.kind == "ncbe" else 1 / max(ensemble.p, ensemble.q)
-        np.take(mean * scale, labels, axis=0, out=matrix, mode="clip")
-        (np.less if ensemble.kind == "ncbe" else np.multiply)(uniform, matrix, out=matrix)
-        sums = matrix.sum(axis=1)
+        if ensemble.kind == "ncbe":
+            highest = np.maximum(np.round(mean * 2.0**32) - 1, 0).astype(np.uint32)
+            matrix[:] = uniform <= highest[labels]
+            if min(ensemble.p, ensemble.q) == 0:
+                matrix *= (mean > 0)[labels]
+        else:
+            # A common factor cancels when the rows are normalised.
+            matrix[:] = uniform
+            matrix *= (mean / max(ensemble.p, ensemble.q))[labels]
+        sums = np.einsum("ij->i", matrix)
         matrix[sums == 0] = 1
         matrix *= 1 / np.where(sums == 0, n, sums)[:, None]
     return stack, planted

@@ -1,0 +1,16 @@
+"""Builds the compiled Lanczos kernel where a C compiler can. Without it the package works, more slowly."""
+
+from setuptools import Extension, setup
+
+setup(
+    ext_modules=[
+        Extension(
+            "gpu_lsv._solvers._kernel",
+            ["gpu_lsv/_solvers/_kernel.c"],
+            extra_compile_args=["-O3"],
+            optional=True,
+            py_limited_api=True,
+        )
+    ],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)
