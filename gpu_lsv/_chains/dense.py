@@ -115,20 +115,24 @@ class _DenseFlow:
     degree: Host
     loop: Host  # (B, n) π_i t_ii
 
-    def links(self, samples: Host, labels: Host, k: int) -> "_LinkTable":
+    def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkTable":
         put = self.chains.backend.put
         # Copying a matrix out costs more than multiplying by it, so a few unwanted ones are taken along.
         span = np.arange(samples[0], samples[-1] + 1)
         covered = span if len(span) <= 2 * len(samples) else samples
         wanted = np.searchsorted(covered, samples)
-        members = np.zeros((len(covered), k, labels.shape[1]))
-        members[wanted] = labels[:, None, :] == np.arange(k)[:, None]
+        clusters = np.arange(0, k, 1 if paired is None else 2)
+        members = np.zeros((len(covered), len(clusters), labels.shape[1]))
+        members[wanted] = labels[:, None, :] == clusters[:, None]
         table = np.empty_like(members)
         for rows, stack in self.chains.stacks(covered):
             inside, half = put(members[rows]), put(self.mass[covered[rows], None, :] / 2)
             loops = inside * put(self.loop[covered[rows], None, :])
             table[rows] = to_host((inside @ stack.mT) * half + (inside * half) @ stack - loops)
-        return _LinkTable(self, samples, labels.copy(), table[wanted])
+        table = table[wanted]
+        if paired is not None:
+            table = np.stack([table, paired[:, None] - table], axis=2).reshape(len(samples), k, -1)
+        return _LinkTable(self, samples, labels.copy(), table)
 
     def of_states(self, samples: Host, states: Host) -> Host:
         """(R, n) the flow between each of R states and the others of its chain."""

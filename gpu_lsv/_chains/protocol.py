@@ -36,8 +36,12 @@ class Flow(Protocol):
     def degree(self) -> Host:
         """(B, n) each state's flow with all other states."""
 
-    def links(self, samples: Host, labels: Host, k: int) -> Links:
-        """The links in the chains numbered `samples`, whose labels are below k, or -1 for none."""
+    def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> Links:
+        """The links in the chains numbered `samples`, whose labels are below k, or -1 for none.
+
+        `paired` may give each state's link with its cluster and that cluster's partner together (2j
+        and 2j + 1 are partners). That saves half the work, and only those two links may be asked for.
+        """
 
 
 class Chains(Protocol):

@@ -7,7 +7,8 @@ from .._backend import Array, Backend
 NEVER = 1e-100
 """A rate too small to change any digit that matters, which still makes a Laplacian invertible."""
 _BALANCE = 1e-7
-_STEPS = 40
+_PLAIN_STEPS = 4
+_STEPS = 36
 
 
 def resolvent(xp: Any, rates: Array, leak: Array) -> Array:
@@ -50,8 +51,11 @@ def long_run_by_iteration(backend: Backend, stack: Array, start: Array, restart:
 
     # Each row holds a search direction and then its imbalance. Those are orthonormal.
     history = xp.empty((count, _STEPS, 2 * m), dtype=xp.float64, device=backend.device)
-    x = start[:, None, :]
-    residual = restart * x - imbalance(x)
+    # Plain steps of the chain are the cheapest way to get rid of most of the noise.
+    x = source = start[:, None, :]
+    for _ in range(_PLAIN_STEPS):
+        x = (x @ stack + restart * source) / (1 + restart)
+    residual = restart * source - imbalance(x)
     for step in range(_STEPS + 1):
         done = xp.all(xp.abs(residual) <= _BALANCE * x, axis=2, keepdims=True)
         if step == _STEPS or bool(xp.all(done)):

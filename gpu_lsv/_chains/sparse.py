@@ -149,7 +149,7 @@ class _SparseFlow:
     mass: Host
     degree: Host
 
-    def links(self, samples: Host, labels: Host, k: int) -> "_LinkList":
+    def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkList":
         members = _members(labels[0], k)
         stored = (self.symmetric @ members).tocoo()
         return _LinkList(self, stored, labels[0], members.sum(axis=0), members.T @ self.jump)

@@ -31,6 +31,8 @@ class Bisection:
     def __init__(self, chains: Chains, solver: Solver, flow: Flow | None = None) -> None:
         self.chains, self.solver, self.flow = chains, solver, flow
         self.forest = Forest(chains.visited)
+        # With a flow, each state's link with its side of the last cut that was tried on it.
+        self.own = np.zeros(0) if flow is None else flow.degree.copy()
         self._node_of = self.forest.roots()
         self._u = np.zeros(chains.visited.shape)
         # One entry for each node ever made:
@@ -106,7 +108,7 @@ class Bisection:
         nodes = Nodes.where(self._node_of, chosen)
         u, side = sign_cut(nodes, self._u[nodes.cells])
         if self.flow is not None:
-            side = repair_cuts(self.flow, nodes, side)
+            side, self.own[nodes.cells] = repair_cuts(self.flow, nodes, side, self.own[nodes.cells])
         return Round(nodes, np.flatnonzero(chosen), self._sigma[chosen], u, side, len(self._open))
 
     def _commit(self, splits: Round) -> None:

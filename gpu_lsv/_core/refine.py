@@ -16,6 +16,7 @@ from .forest import cluster_sums, renumbered
 
 # A smaller change of the objective cannot be told from rounding.
 NOISE = 1e-14
+_FEW_CLUSTERS = 8
 
 
 class _Survey(NamedTuple):
@@ -23,15 +24,15 @@ class _Survey(NamedTuple):
     size: Host  # (B, k)
     target: Host  # (B, n) the cluster that each state had best move to
     gain: Host  # (B, n) what that move alone would gain
+    own: Host  # (B, n) each state's link with its own cluster
 
 
-def _survey(flow: Flow, links: Links, samples: Host, labels: Host, k: int, in_pairs: bool) -> _Survey:
-    """Price the partition and every single move. `in_pairs` allows only moves between clusters 2j and 2j + 1."""
-    mass, degree, own = flow.mass[samples], flow.degree[samples], links.to(labels)
+def _survey(flow: Flow, samples: Host, labels: Host, k: int, own: Host, other: Host, link: Host) -> _Survey:
+    """Price the partition, and each state's move to each `other` cluster (B, c, n), with which it has this `link`."""
+    mass, degree = flow.mass[samples], flow.degree[samples]
     cut, weight = cluster_sums(labels, degree - own, k), cluster_sums(labels, mass, k)
     size = cluster_sums(labels, None, k)
     cost = cut / np.where(size > 0, weight, 1)
-    other, link = (labels[:, None] ^ 1, links.to(labels ^ 1)[:, None]) if in_pairs else links.candidates()
     rows = np.arange(len(samples))[:, None]
     home, away = rows * k + labels, rows[:, :, None] * k + other
     with np.errstate(all="ignore"):
@@ -41,14 +42,15 @@ def _survey(flow: Flow, links: Links, samples: Host, labels: Host, k: int, in_pa
         joining = np.where((link > 0) & (other != labels[:, None]), joining - cost.take(away), np.inf)
         movable = (labels >= 0) & (size.take(home) > 1) & (left > 0)
         gain = np.where(movable, leaving - joining.min(axis=1), -np.inf)
-    if in_pairs:
-        return _Survey(cost, size, labels ^ 1, gain)
-    best = joining.argmin(axis=1)[:, None]
-    return _Survey(cost, size, np.take_along_axis(np.broadcast_to(other, link.shape), best, axis=1)[:, 0], gain)
+    if other.shape[1] > 1:
+        other = np.take_along_axis(np.broadcast_to(other, joining.shape), joining.argmin(axis=1)[:, None], axis=1)
+    return _Survey(cost, size, np.broadcast_to(other[:, 0], labels.shape).copy(), gain, own)
 
 
-def climb(flow: Flow, samples: Host, labels: Host, *, in_pairs: bool = False) -> Host:
-    """Move states until no single move gains. Labels are (len(samples), n).
+def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -> tuple[Host, Host]:
+    """Move states until no single move gains. Returns the labels and each state's link with its cluster.
+
+    All arrays are (len(samples), n). With `paired`, as in `Flow.links`, states move only between partners.
 
     Each group (a pair of clusters, or a whole chain) tries all its gainful moves at once. If
     together they lose or empty a cluster, it tries the better half. The objective rises with every
@@ -56,29 +58,33 @@ def climb(flow: Flow, samples: Host, labels: Host, *, in_pairs: bool = False) ->
     """
     labels = labels.copy()
     k = int(labels.max()) + 1
-    span = 2 if in_pairs else k
+    span = k if paired is None else 2
     count, n = labels.shape
     groups = k // span
 
     def totals(found: _Survey) -> tuple[Host, Host]:
         return found.cost.reshape(-1, span).sum(axis=1), (found.size > 0).reshape(-1, span).sum(axis=1)
 
-    links = flow.links(samples, labels, k)
-    found = _survey(flow, links, samples, labels, k, in_pairs)
-    (cost, filled), target, gain = totals(found), found.target, found.gain
+    def survey(links: Links, samples: Host, labels: Host) -> _Survey:
+        moves = links.candidates() if paired is None else (labels[:, None] ^ 1, links.to(labels ^ 1)[:, None])
+        return _survey(flow, samples, labels, k, links.to(labels), *moves)
+
+    links = flow.links(samples, labels, k, paired)
+    found = survey(links, samples, labels)
+    (cost, filled), target, gain, own = totals(found), found.target, found.gain, found.own
     group_of = np.arange(count)[:, None] * groups + np.maximum(labels, 0) // span
     quota = np.full(count * groups, n)
     while True:
         row, state = np.nonzero((gain > NOISE) & (quota[group_of] > 0))
         if not row.size:
-            return labels
+            return labels, own
         group = group_of[row, state]
         allowed = rank_within(group, -gain[row, state]) < quota[group]
         row, state, group = row[allowed], state[allowed], group[allowed]
         trial = labels.copy()
         trial[row, state] = target[row, state]
         rows = np.unique(row)
-        found = _survey(flow, links.relabelled(rows, trial[rows]), samples[rows], trial[rows], k, in_pairs)
+        found = survey(links.relabelled(rows, trial[rows]), samples[rows], trial[rows])
         surveyed = (rows[:, None] * groups + np.arange(groups)).ravel()
         new_cost, new_filled = totals(found)
         tried = np.bincount(group, minlength=len(quota))
@@ -87,12 +93,15 @@ def climb(flow: Flow, samples: Host, labels: Host, *, in_pairs: bool = False) ->
         cost[better] = new_cost[better[surveyed]]
         quota = np.where(better, np.minimum(2 * quota, n), np.where(tried > 0, tried // 2, quota))
         kept = better[group_of[rows]]
-        for array, new in ((labels, trial[rows]), (target, found.target), (gain, found.gain)):
+        for array, new in ((labels, trial[rows]), (target, found.target), (gain, found.gain), (own, found.own)):
             array[rows] = np.where(kept, new, array[rows])
 
 
-def repair_cuts(flow: Flow, nodes: Nodes, side: Host) -> Host:
-    """Give a side to every state of the nodes, and then improve each cut on its own. `side` is flat."""
+def repair_cuts(flow: Flow, nodes: Nodes, side: Host, own: Host) -> tuple[Host, Host]:
+    """Give a side to every state of the nodes, and then improve each cut by itself.
+
+    `own` is each state's link with its node. Returns the sides, and each state's link with its side. All are flat.
+    """
     samples, row = np.unique(nodes.sample, return_inverse=True)
     cells = row[nodes.owner], nodes.states
     first = np.full((len(samples), flow.mass.shape[1]), -1)
@@ -105,9 +114,22 @@ def repair_cuts(flow: Flow, nodes: Nodes, side: Host) -> Host:
         to_first, to_second = links.to(first), links.to(first + 1)
         reached = waiting & (to_first + to_second > 0)
         labels = np.where(reached if reached.any() else waiting, first + (to_second > to_first), labels)
-    return (climb(flow, samples, labels, in_pairs=True)[cells] & 1).astype(np.int8)
+    paired = np.zeros(labels.shape)
+    paired[cells] = own
+    labels, own = climb(flow, samples, labels, paired)
+    return (labels[cells] & 1).astype(np.int8), own[cells]
 
 
-def repair_partition(flow: Flow, labels: Host) -> Host:
-    """Improve whole partitions (B, n), now with moves between any two clusters."""
-    return renumbered(climb(flow, np.arange(len(labels)), labels))
+def repair_partition(flow: Flow, labels: Host, own: Host | None = None) -> Host:
+    """Improve whole partitions (B, n), now with moves between any two clusters.
+
+    Given each state's link with its `own` cluster, it first supposes that all the rest goes to any one
+    other. A chain in which even that gains nothing needs no pass over its matrix.
+    """
+    labels, samples, k = labels.copy(), np.arange(len(labels)), int(labels.max()) + 1
+    if own is not None and k <= _FEW_CLUSTERS:
+        hoped = _survey(flow, samples, labels, k, own, np.arange(k)[None, :, None], (flow.degree - own)[:, None])
+        samples = samples[np.any(hoped.gain > NOISE, axis=1)]
+    if samples.size:
+        labels[samples] = climb(flow, samples, labels[samples])[0]
+    return renumbered(labels)

@@ -31,8 +31,8 @@ def regroup(chains: Chains, solver: Solver, flow: Flow, labels: Host) -> Host:
         best = saving.max(axis=(1, 2))
         trial = _split_all(chains, solver, flow, samples, labels[samples], np.where(best > NOISE, _REACH * best, -1))
         while (rows := np.flatnonzero(trial.max(axis=1) >= k)).size:
-            trial[rows] = _merge_best(flow, samples[rows], climb(flow, samples[rows], trial[rows]))
-        trial = climb(flow, samples, trial)
+            trial[rows] = _merge_best(flow, samples[rows], climb(flow, samples[rows], trial[rows])[0])
+        trial = climb(flow, samples, trial)[0]
         better = _mergers(flow, samples, trial)[0] < cost - NOISE
         samples = samples[better]
         labels[samples] = trial[better]
@@ -74,5 +74,8 @@ def _split_all(chains: Chains, solver: Solver, flow: Flow, samples: Host, labels
     sigma, u = solver(chains, nodes, limits)
     if (within := np.flatnonzero(sigma <= limits)).size:
         u, nodes = u[nodes.entries(within)], nodes.take(within)
-        node_of[nodes.cells] += len(asked) * repair_cuts(flow, nodes, sign_cut(nodes, u)[1]).astype(int)
+        own = np.zeros(node_of.shape)
+        own[samples] = flow.links(samples, labels, k).to(labels)
+        side = repair_cuts(flow, nodes, sign_cut(nodes, u)[1], own[nodes.cells])[0]
+        node_of[nodes.cells] += len(asked) * side.astype(int)
     return renumbered(node_of[samples])

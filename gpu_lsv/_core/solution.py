@@ -120,7 +120,7 @@ def solve(chains: Chains, rule: Rule, solver: Solver) -> Solution:
         tau = np.full(count, rule.tau)
         bisection.split_below(tau)
 
-    labels, weights = _read(bisection.forest, flow)
+    labels, weights = _read(bisection.forest, flow, bisection.own if rule.min_coupling is None else None)
     if flow is not None and rule.n_clusters is not None:
         labels = regroup(chains, solver, flow, labels)
     if flow is not None and rule.min_coupling is not None:
@@ -131,9 +131,9 @@ def solve(chains: Chains, rule: Rule, solver: Solver) -> Solution:
     return Solution(chains, rule, bisection.forest, labels, weights, tau, clarity, flow)
 
 
-def _read(forest: Forest, flow: Flow | None) -> tuple[Host, Host]:
+def _read(forest: Forest, flow: Flow | None, own: Host | None = None) -> tuple[Host, Host]:
     labels, weights = forest.leaves()
-    return (labels, weights) if flow is None else (repair_partition(flow, labels), flow.mass)
+    return (labels, weights) if flow is None else (repair_partition(flow, labels, own), flow.mass)
 
 
 def _gap(chains: Chains) -> Gap:
