@@ -6,7 +6,7 @@ from typing import Any
 from scipy import sparse
 
 from . import _backend
-from ._backend import Array, Backend, require_memory, to_host
+from ._backend import Array, Backend, one_blas_thread, require_memory, to_host
 from ._chains.build import entries_of, from_counts
 from ._chains.dense import DenseChains
 from ._chains.objects import Chain, as_array, is_instance, unpack
@@ -86,7 +86,7 @@ def cluster(
     is_large = sparse.issparse(chain.matrix) and chain.matrix.shape[0] > _SPARSE_SIZE
     if solver == "sparse" or (solver == "auto" and is_large):
         chains: Chains = _sparse_chain(chain, backend, device)
-        with status_line(enabled=progress) as report:
+        with one_blas_thread(), status_line(enabled=progress) as report:
             solution = solve(chains, rule, SparseSolver(report))
         return Result(_checked_count(solution), "sparse", chain.states, chain.modes)
     matrix = chain.matrix

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import array_api_compat
 import numpy as np
 import psutil
+from threadpoolctl import ThreadpoolController
 
 from ._errors import BackendError, InputError, whole_number
 
@@ -92,6 +93,17 @@ def to_host(array: Array) -> Host:
 def working_on(matrix: Any) -> contextlib.AbstractContextManager[Any]:
     """Make the device of an array current. A SciPy sparse matrix has none."""
     return Backend.of(matrix).active() if array_api_compat.is_array_api_obj(matrix) else contextlib.nullcontext()
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    importlib.import_module("scipy.linalg")  # It brings a BLAS of its own, which must be loaded to be found.
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> contextlib.AbstractContextManager[Any]:
+    """For work made of many short calls, where waking threads costs more than they give."""
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def untracked(array: Array) -> Array:

@@ -80,7 +80,7 @@ class DenseChains:
                 found[slow] = self._long_run(slow + rows.start, RESTART)
             mass[rows], inflow[rows] = found, to_host(put(found)[:, None, :] @ stack)[:, 0]
         loop = mass * to_host(xp.linalg.diagonal(self.stack))
-        return _DenseFlow(self, mass, (mass + inflow) / 2 - loop, loop)
+        return _DenseFlow(self, mass, mass - loop, (mass + inflow) / 2 - loop, loop)
 
     def stacks(self, samples: Host) -> Iterator[tuple[slice, Array]]:
         """The matrices of these samples in stacks that suit the backend, each with its place in `samples`."""
@@ -113,6 +113,7 @@ class _DenseFlow:
     chains: DenseChains
     mass: Host
     degree: Host
+    linked: Host
     loop: Host  # (B, n) π_i t_ii
 
     def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkTable":
@@ -133,6 +134,16 @@ class _DenseFlow:
         if paired is not None:
             table = np.stack([table, paired[:, None] - table], axis=2).reshape(len(samples), k, -1)
         return _LinkTable(self, samples, labels.copy(), table)
+
+    def below(self, samples: Host, place: Host, first: Host) -> Host:
+        xp, put = self.chains.backend.xp, self.chains.backend.put
+        link = np.empty(place.shape)
+        for rows, stack in self.chains.stacks(samples):
+            own = put(place[rows])
+            counted = (own[:, None, :] < own[:, :, None]) & (own[:, None, :] >= put(first[rows])[:, :, None])
+            flows = stack * put(self.mass[samples[rows], :, None] / 2)
+            link[rows] = to_host(xp.sum(xp.where(counted, flows + flows.mT, 0.0), axis=2))
+        return link
 
     def of_states(self, samples: Host, states: Host) -> Host:
         """(R, n) the flow between each of R states and the others of its chain."""

@@ -34,7 +34,14 @@ class Flow(Protocol):
 
     @property
     def degree(self) -> Host:
-        """(B, n) each state's flow with all other states."""
+        """(B, n) each state's flow out to other states."""
+
+    @property
+    def linked(self) -> Host:
+        """(B, n) each state's link with all other states. It falls short of `degree` where restarts flow in."""
+
+    def below(self, samples: Host, place: Host, first: Host) -> Host:
+        """Each state's link with the states whose `place` is less than its own and at least its `first`."""
 
     def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> Links:
         """The links in the chains numbered `samples`, whose labels are below k, or -1 for none.

@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import linalg
 
 from .._backend import Backend, Host
-from .._errors import ConvergenceError
-from .graph import factorises_cheaply
 from .nodes import Nodes, rank_within
-from .protocol import RESTART
+from .sparse_algebra import long_run
 
 _CANDIDATES = 16
 
@@ -81,57 +78,9 @@ class SparseChain:
         half = half - sparse.diags_array(half.diagonal())
         symmetric = (half + half.T).tocsr()
         jump = mass * self.jump / 2
-        degree = symmetric.sum(axis=1) + self.visited[0] * (jump * (self.visited.sum() - 2) + jump.sum())
-        return _SparseFlow(symmetric, jump, mass[None], degree[None])
-
-
-def laplacian(matrix: Any, leak: Host) -> Any:
-    """I − A for a sub-stochastic A, with a diagonal made of sums, not differences."""
-    moves = matrix - sparse.diags_array(matrix.diagonal())
-    return sparse.diags_array(moves.sum(axis=1) + leak) - moves
-
-
-def factorise(system: Any) -> Any:
-    """A sparse LU of an M-matrix, which needs no pivoting and so keeps a symmetric ordering."""
-    options = {"SymmetricMode": True}
-    return linalg.splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-
-
-def long_run(matrix: Any, start: Host, dangling: Host) -> Host:
-    """The stationary distribution, with dangling states and rare restarts sent to `start`."""
-    backward = matrix.T
-
-    def step(x: Host) -> Host:
-        return (backward @ x + (x[dangling].sum() + RESTART * start.sum()) * start) / (1 + RESTART)
-
-    def iterate(guess: Host, steps: int) -> tuple[Host, bool]:
-        source = step(np.zeros_like(start))
-        operator = linalg.LinearOperator(matrix.shape, lambda x: x - step(x) + source, dtype=float)
-        # SciPy's breakdown tests are absolute, so solve for a correction scaled to unit residual.
-        residual = step(guess) - guess
-        scale, target = np.linalg.norm(residual), 1e-13 * np.linalg.norm(guess)
-        if scale > target:
-            with np.errstate(all="ignore"):
-                change = linalg.bicgstab(operator, residual / scale, rtol=target / scale, maxiter=steps)[0]
-            if np.isfinite(change).all():
-                guess = guess + scale * change
-        guess = step(np.maximum(guess, 0))
-        return guess, bool(np.abs(step(guess) - guess).sum() <= 1e-11 * guess.sum())
-
-    mass, found = iterate(start, 100)
-    if not found and factorises_cheaply(matrix):
-        # Both kinds of jump land on `start`, so they only scale the solution.
-        mass, found = factorise(laplacian(matrix, dangling + RESTART)).solve(start, trans="T"), True
-    for _ in range(10):
-        if not found:
-            mass, found = iterate(mass, 2000)
-    if not found:
-        raise ConvergenceError(
-            "The stationary distribution did not converge: the chain mixes too slowly for iteration "
-            "and is too densely linked to factorise. Use a longer lag time, or go without refine "
-            "and the stationary coupling matrix."
-        )
-    return mass / mass.sum()
+        linked = symmetric.sum(axis=1) + self.visited[0] * (jump * (self.visited.sum() - 2) + jump.sum())
+        degree = 2 * (half.sum(axis=1) + jump * (self.visited.sum() - 1))
+        return _SparseFlow(symmetric, jump, mass[None], degree[None], linked[None])
 
 
 def _members(labels: Host, k: int) -> Any:
@@ -148,11 +97,28 @@ class _SparseFlow:
     jump: Host  # (n,) the flow from a dangling state to each other state, halved
     mass: Host
     degree: Host
+    linked: Host
+
+    def below(self, samples: Host, place: Host, first: Host) -> Host:
+        own, start, arcs = place[0], first[0], self.symmetric.tocoo(copy=False)
+        ends = own[arcs.col]
+        link = np.bincount(arcs.row, arcs.data * ((ends < own[arcs.row]) & (ends >= start[arcs.row])), len(own))
+        jumps_before = np.cumsum(np.bincount(own + 1, self.jump * (own >= 0), len(own) + 1))
+        return (link + self.jump * (own - start) + jumps_before[own] - jumps_before[start])[None]
 
     def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkList":
-        members = _members(labels[0], k)
-        stored = (self.symmetric @ members).tocoo()
-        return _LinkList(self, stored, labels[0], members.sum(axis=0), members.T @ self.jump)
+        own, flows = labels[0], self.symmetric
+        # Each arc is redirected to its end's cluster, or to a spare column, and like arcs are summed.
+        column = np.where(own < 0, k, own).astype(np.min_scalar_type(k))[flows.indices]
+        summed = sparse.csr_array((flows.data, column.astype(np.int32), flows.indptr), shape=(len(own), k + 1))
+        if k <= _CANDIDATES:
+            stored = sparse.coo_array(summed.toarray()[:, :k])
+        else:
+            summed = summed[:, :k]
+            summed.sum_duplicates()
+            stored = summed.tocoo()
+        size, jump = (np.bincount(own + 1, each, minlength=k + 1)[1:] for each in (None, self.jump))
+        return _LinkList(self, stored, own, size, jump)
 
 
 @dataclass(frozen=True)
@@ -164,6 +130,8 @@ class _LinkList:
     cluster_jump: Host
 
     def _by_jumps(self, cluster: Host) -> Host:
+        if not self.flow.jump.any():
+            return np.zeros(cluster.shape)
         return self.flow.jump * (self.cluster_size[cluster] - 2 * (cluster == self.labels)) + self.cluster_jump[cluster]
 
     def to(self, cluster: Host) -> Host:

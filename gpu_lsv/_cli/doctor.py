@@ -6,11 +6,11 @@ import time
 from argparse import Namespace
 
 import numpy as np
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info
 
 from .. import __version__
 from .._api import cluster, cluster_batch
-from .._backend import Host, gpu_names, select, to_host
+from .._backend import Host, gpu_names, one_blas_thread, select, to_host
 from .._errors import BackendError
 from .._text import text_table
 from ..montecarlo import Ensemble
@@ -43,7 +43,7 @@ def run(arguments: Namespace) -> int:
     rows, reference = [["backend", "solver", "samples/s", "partitions and weights"]], None
     for backend, solver in runs:
         try:
-            with threadpool_limits(1, user_api="blas"):
+            with one_blas_thread():
                 found, rate = _check(stack, backend, solver, arguments.device if backend == "cupy" else None)
             verdict = "reference" if reference is None else "agree" if _same(found, reference) else "DISAGREE"
             reference = reference or found

@@ -7,7 +7,7 @@ from .._chains.nodes import Nodes, rank_within
 from .._chains.protocol import Chains, Flow
 from .._solvers.interface import Solver, with_slack
 from .forest import Forest, Round, coupling_diagonal, renumbered, split_weights
-from .refine import repair_cuts
+from .repair import repair_cuts
 
 # Converging on a σ inside the bulk of the spectrum is slow, so the search for the smallest σ
 # raises its limit in steps, and stops at the first that any node meets.
@@ -32,7 +32,7 @@ class Bisection:
         self.chains, self.solver, self.flow = chains, solver, flow
         self.forest = Forest(chains.visited)
         # With a flow, each state's link with its side of the last cut that was tried on it.
-        self.own = np.zeros(0) if flow is None else flow.degree.copy()
+        self.own = np.zeros(0) if flow is None else flow.linked.copy()
         self._node_of = self.forest.roots()
         self._u = np.zeros(chains.visited.shape)
         # One entry for each node ever made:
@@ -108,7 +108,9 @@ class Bisection:
         nodes = Nodes.where(self._node_of, chosen)
         u, side = sign_cut(nodes, self._u[nodes.cells])
         if self.flow is not None:
-            side, self.own[nodes.cells] = repair_cuts(self.flow, nodes, side, self.own[nodes.cells])
+            side, self.own[nodes.cells] = repair_cuts(
+                self.flow, nodes, self._sigma[chosen], u, side, self.own[nodes.cells]
+            )
         return Round(nodes, np.flatnonzero(chosen), self._sigma[chosen], u, side, len(self._open))
 
     def _commit(self, splits: Round) -> None:

@@ -12,6 +12,10 @@ CLEAR = 1.0
 """The clarity below which a gap is taken for noise."""
 # LᵀL resolves nothing smaller, so all values below count as this one.
 _SMALLEST = 1e-7
+# Past a factor of 100 a gap tells no more, and one rare link must not hide all finer structure.
+_WIDEST = np.log(100)
+# Of gaps that are about as clear, within this factor, the last one shows all the structure there is.
+_COMPARABLE = 4
 # Times k/n. The smaller the clusters would be, the wider the gap must be, however tight the bulk.
 _LEAST_SPREAD = 0.1
 # Stands for each value that a small chain lacks to fill the window: a short spectrum is weak evidence.
@@ -36,7 +40,7 @@ def find_gap(values: Host, n: Host, *, complete: bool = True) -> Gap:
     """
     count, length = values.shape
     logs = np.log(np.maximum(np.c_[values, np.full((count, 2), np.nan)], _SMALLEST))
-    width = np.nan_to_num(np.maximum(np.fmin(logs[:, 1:], 0) - logs[:, :-1], 0))
+    width = np.nan_to_num(np.clip(np.fmin(logs[:, 1:], 0) - logs[:, :-1], 0, _WIDEST))
     spread = _spread(logs[:, : length + 1])[:, 1:]
     if not complete:
         width[:, length - 1 :] = 0
@@ -47,7 +51,10 @@ def find_gap(values: Host, n: Host, *, complete: bool = True) -> Gap:
     if not complete:
         clarity[:, max(length - WINDOW - 1, 0) :] = 0
     best = clarity.max(axis=1)
-    k = np.where(best >= CLEAR, clarity.argmax(axis=1) + 1, 1)
+    # A gap that is not clear by itself may add to the clearest one's clusters, but not outnumber them.
+    credible = (clarity >= CLEAR) | (np.arange(length) <= 2 * clarity.argmax(axis=1)[:, None] + 1)
+    last = length - np.argmax((credible & (clarity * _COMPARABLE >= best[:, None]))[:, ::-1], axis=1)
+    k = np.where(best >= CLEAR, last, 1)
     edges = np.fmin(np.c_[values, np.ones(count)], 1)
     return Gap(k, (edges[np.arange(count), k - 1] + edges[np.arange(count), k]) / 2, best)
 

@@ -8,7 +8,8 @@ from .._chains.protocol import Chains, Flow
 from .._solvers.interface import Solver
 from .bisection import sign_cut
 from .forest import cluster_sums, renumbered
-from .refine import NOISE, climb, repair_cuts
+from .moves import NOISE, climb
+from .repair import repair_cuts
 
 # The search holds a k × k table and merges one pair at a time.
 _MOST_CLUSTERS = 200
@@ -76,6 +77,6 @@ def _split_all(chains: Chains, solver: Solver, flow: Flow, samples: Host, labels
         u, nodes = u[nodes.entries(within)], nodes.take(within)
         own = np.zeros(node_of.shape)
         own[samples] = flow.links(samples, labels, k).to(labels)
-        side = repair_cuts(flow, nodes, sign_cut(nodes, u)[1], own[nodes.cells])[0]
+        side = repair_cuts(flow, nodes, sigma[within], *sign_cut(nodes, u), own[nodes.cells])[0]
         node_of[nodes.cells] += len(asked) * side.astype(int)
     return renumbered(node_of[samples])

@@ -15,8 +15,8 @@ from .._solvers.spectrum import smallest_values
 from .bisection import Bisection
 from .forest import Forest, coupling_diagonal
 from .gap import Gap, find_gap
-from .refine import repair_partition
 from .regroup import regroup
+from .repair import repair_partition
 
 Tau = float | Literal["auto"]
 # How many singular values of a large chain to search for a gap: more only if the first are all small.

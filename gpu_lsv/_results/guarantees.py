@@ -8,11 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from .._backend import Array, Host, to_host
+from .._backend import Array, Host, one_blas_thread, to_host
 from .._chains.dense import DenseChains
 from .._chains.graph import factorises_cheaply
 from .._chains.nodes import Nodes
-from .._chains.sparse import SparseChain, factorise
+from .._chains.sparse import SparseChain
+from .._chains.sparse_algebra import factorise
 from .._core.solution import Solution
 from .._errors import ConvergenceError
 from .._solvers.krylov import solve_krylov
@@ -53,7 +54,8 @@ class Guarantees:
         values = []
         for j, states in enumerate(np.split(clusters.states, clusters.start[1:])):
             if isinstance(chains, SparseChain) and len(states) > DENSE_SIZE:
-                values.append(_perron(chains.submatrix(states), chains.jump[states]))
+                with one_blas_thread():
+                    values.append(_perron(chains.submatrix(states), chains.jump[states]))
             else:
                 with chains.backend.active():
                     block = to_host(chains.blocks(clusters.take(np.array([j])), len(states)))[0]
@@ -75,7 +77,7 @@ class Guarantees:
         if root.size[0] == 1:
             return 0.0
         solver = SparseSolver() if isinstance(chains, SparseChain) else solve_krylov
-        with chains.backend.active():
+        with chains.backend.active(), one_blas_thread():
             return float(solver(chains, root, np.array([np.inf])).sigma[0])
 
     @cached_property

@@ -24,12 +24,28 @@ class Pair(NamedTuple):
     mix: Host  # the Ritz vector in the Lanczos basis
 
 
+def _steps(operator: Callable[[Host], Host], size: int) -> Iterator[tuple[Host, float, float]]:
+    """Each Lanczos vector with its α and β. Not a method: a cycle would keep the basis alive after its run."""
+    v = start_vector(size) - start_vector(size).mean()
+    v /= np.linalg.norm(v)
+    previous, beta = v, 0.0
+    while True:
+        w = daxpy(previous, operator(v), a=-beta)
+        alpha = float(w @ v)
+        w = daxpy(v, w, a=-alpha)
+        w -= w.mean()
+        beta = float(np.linalg.norm(w))
+        yield v, alpha, beta
+        w *= 1 / beta
+        previous, v = v, w
+
+
 class LongLanczos:
     """The three-term recurrence on the vectors ⟂ 1. A basis too long to keep is made again when needed."""
 
     def __init__(self, operator: Callable[[Host], Host], size: int) -> None:
         self._operator, self._size = operator, size
-        self._recurrence = self._steps()
+        self._recurrence = _steps(self._operator, self._size)
         self._basis: list[Host] = []
         self._alpha: list[float] = []
         self._beta: list[float] = []
@@ -37,20 +53,6 @@ class LongLanczos:
 
     def __len__(self) -> int:
         return len(self._alpha)
-
-    def _steps(self) -> Iterator[tuple[Host, float, float]]:
-        v = start_vector(self._size) - start_vector(self._size).mean()
-        v /= np.linalg.norm(v)
-        previous, beta = v, 0.0
-        while True:
-            w = daxpy(previous, self._operator(v), a=-beta)
-            alpha = float(w @ v)
-            w = daxpy(v, w, a=-alpha)
-            w -= w.mean()
-            beta = float(np.linalg.norm(w))
-            yield v, alpha, beta
-            w *= 1 / beta
-            previous, v = v, w
 
     def advance(self, steps: int) -> None:
         for _ in range(steps):
@@ -75,7 +77,9 @@ class LongLanczos:
 
     def vector(self, mix: Host) -> Host:
         x = np.zeros(self._size)
-        for weight, v in zip(mix, self._basis or (step[0] for step in self._steps()), strict=False):
+        for weight, v in zip(
+            mix, self._basis or (step[0] for step in _steps(self._operator, self._size)), strict=False
+        ):
             x = daxpy(v, x, a=weight)
         return x / np.linalg.norm(x)
 

@@ -10,7 +10,8 @@ from .._backend import Host
 from .._chains.graph import closed_classes
 from .._chains.nodes import Nodes
 from .._chains.protocol import Chains
-from .._chains.sparse import SparseChain, long_run
+from .._chains.sparse import SparseChain
+from .._chains.sparse_algebra import long_run
 from .._errors import ConvergenceError
 from .decoupled import null_vector
 from .interface import ACCURACY, EPS, Answer, error_bound
@@ -78,7 +79,9 @@ class SparseSolver:
             error = float(error_bound(*np.array([residual, pair.value, pair.following]), hidden=True))
             if found := search.judge(pair, error, lambda mix: node.forward(run.vector(mix))):
                 return found if search.error <= ACCURACY or not node.factorises_cheaply else None
-            if search.stalled or (len(run) >= _STEPS_BEFORE_LU and node.factorises_cheaply):
+            # A run that is closing in on its answer is given longer.
+            patience = _STEPS_BEFORE_LU * (3 if pair.residual < 1e-2 * pair.value else 1)
+            if search.stalled or (len(run) >= patience and node.factorises_cheaply):
                 break
         return None
 

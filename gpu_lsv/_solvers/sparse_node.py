@@ -8,8 +8,8 @@ import numpy as np
 
 from .._backend import Host
 from .._chains.graph import closed_classes, factorises_cheaply
-from .._chains.nodes import Nodes
-from .._chains.sparse import SparseChain, factorise, laplacian
+from .._chains.sparse import SparseChain
+from .._chains.sparse_algebra import factorise, for_products, laplacian
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,11 @@ class SparseNode:
 
     @classmethod
     def of(cls, chain: SparseChain, states: Host) -> "SparseNode":
-        leak = chain.leak(Nodes(np.zeros(1, int), np.array([len(states)]), states))
-        return cls(chain.submatrix(states), leak + chain.jump[states] * len(states))
+        outside = np.ones(chain.matrix.shape[0])
+        outside[states] = 0
+        rows = chain.matrix[states] if outside.any() else chain.matrix
+        # A dangling row is empty, and the fix spreads all of it.
+        return cls(rows[:, states] if outside.any() else rows, rows @ outside + (chain.jump[states] > 0))
 
     @cached_property
     def classes(self) -> Host:
@@ -33,18 +36,18 @@ class SparseNode:
         return factorises_cheaply(self.matrix)
 
     @cached_property
-    def _transposed(self) -> Any:
-        return self.matrix.T
+    def _products(self) -> tuple[Any, Any]:
+        return for_products(self.matrix)
 
     def forward(self, x: Host) -> Host:
         """Lx for x ⟂ 1."""
-        image = self.matrix @ x
+        image = self._products[0] @ x
         return np.subtract(x, image, out=image)
 
     def gram(self, x: Host) -> Host:
         """LᵀLx for x ⟂ 1, up to a multiple of 1."""
         image = self.forward(x)
-        image -= self._transposed @ image
+        image -= self._products[1] @ image
         return image
 
 

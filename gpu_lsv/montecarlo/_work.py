@@ -1,14 +1,12 @@
 """What one process does: draw, cluster and score, a chunk at a time."""
 
-import functools
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from .._backend import Backend, Host, select
+from .._backend import Backend, Host, one_blas_thread, select
 from .._chains.dense import DenseChains
 from .._core.solution import Rule, Solution, Tau, solve
 from .._solvers.choose import dense_solver
@@ -44,11 +42,6 @@ class Chunk:
         return [Chunk(self.setting, self.samples[i : i + size]) for i in range(0, len(self.samples), size)]
 
 
-@functools.cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def work(
     plan: Plan, chunks: Iterable[Chunk], solver: str, backend: Backend, *, overlap: bool
 ) -> Iterator[tuple[Chunk, Host]]:
@@ -59,8 +52,7 @@ def work(
         while (done := sum(map(len, scores))) < len(stack):
             rows = slice(done, done + most)
             try:
-                # Threads gain nothing on matrices this small, and they would fight the other workers.
-                with backend.active(), _blas().limit(limits=1, user_api="blas"):
+                with backend.active(), one_blas_thread():
                     scores.append(_statistics(plan, chunk, solver, backend, stack[rows], planted[rows]))
             except MemoryError:  # CuPy's OutOfMemoryError is one.
                 most = len(stack[rows]) // 2

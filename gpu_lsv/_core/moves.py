@@ -10,16 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backend import Host
-from .._chains.nodes import Nodes, rank_within
+from .._chains.nodes import rank_within
 from .._chains.protocol import Flow, Links
-from .forest import cluster_sums, renumbered
+from .forest import cluster_sums
 
 # A smaller change of the objective cannot be told from rounding.
 NOISE = 1e-14
-_FEW_CLUSTERS = 8
 
 
-class _Survey(NamedTuple):
+class Survey(NamedTuple):
     cost: Host  # (B, k) cut/mass of each cluster; 0 for an empty one
     size: Host  # (B, k)
     target: Host  # (B, n) the cluster that each state had best move to
@@ -27,7 +26,7 @@ class _Survey(NamedTuple):
     own: Host  # (B, n) each state's link with its own cluster
 
 
-def _survey(flow: Flow, samples: Host, labels: Host, k: int, own: Host, other: Host, link: Host) -> _Survey:
+def survey(flow: Flow, samples: Host, labels: Host, k: int, own: Host, other: Host, link: Host) -> Survey:
     """Price the partition, and each state's move to each `other` cluster (B, c, n), with which it has this `link`."""
     mass, degree = flow.mass[samples], flow.degree[samples]
     cut, weight = cluster_sums(labels, degree - own, k), cluster_sums(labels, mass, k)
@@ -44,7 +43,7 @@ def _survey(flow: Flow, samples: Host, labels: Host, k: int, own: Host, other: H
         gain = np.where(movable, leaving - joining.min(axis=1), -np.inf)
     if other.shape[1] > 1:
         other = np.take_along_axis(np.broadcast_to(other, joining.shape), joining.argmin(axis=1)[:, None], axis=1)
-    return _Survey(cost, size, np.broadcast_to(other[:, 0], labels.shape).copy(), gain, own)
+    return Survey(cost, size, np.broadcast_to(other[:, 0], labels.shape).copy(), gain, own)
 
 
 def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -> tuple[Host, Host]:
@@ -62,15 +61,15 @@ def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -
     count, n = labels.shape
     groups = k // span
 
-    def totals(found: _Survey) -> tuple[Host, Host]:
+    def totals(found: Survey) -> tuple[Host, Host]:
         return found.cost.reshape(-1, span).sum(axis=1), (found.size > 0).reshape(-1, span).sum(axis=1)
 
-    def survey(links: Links, samples: Host, labels: Host) -> _Survey:
+    def price(links: Links, samples: Host, labels: Host) -> Survey:
         moves = links.candidates() if paired is None else (labels[:, None] ^ 1, links.to(labels ^ 1)[:, None])
-        return _survey(flow, samples, labels, k, links.to(labels), *moves)
+        return survey(flow, samples, labels, k, links.to(labels), *moves)
 
     links = flow.links(samples, labels, k, paired)
-    found = survey(links, samples, labels)
+    found = price(links, samples, labels)
     (cost, filled), target, gain, own = totals(found), found.target, found.gain, found.own
     group_of = np.arange(count)[:, None] * groups + np.maximum(labels, 0) // span
     quota = np.full(count * groups, n)
@@ -84,7 +83,7 @@ def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -
         trial = labels.copy()
         trial[row, state] = target[row, state]
         rows = np.unique(row)
-        found = survey(links.relabelled(rows, trial[rows]), samples[rows], trial[rows])
+        found = price(links.relabelled(rows, trial[rows]), samples[rows], trial[rows])
         surveyed = (rows[:, None] * groups + np.arange(groups)).ravel()
         new_cost, new_filled = totals(found)
         tried = np.bincount(group, minlength=len(quota))
@@ -95,41 +94,3 @@ def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -
         kept = better[group_of[rows]]
         for array, new in ((labels, trial[rows]), (target, found.target), (gain, found.gain), (own, found.own)):
             array[rows] = np.where(kept, new, array[rows])
-
-
-def repair_cuts(flow: Flow, nodes: Nodes, side: Host, own: Host) -> tuple[Host, Host]:
-    """Give a side to every state of the nodes, and then improve each cut by itself.
-
-    `own` is each state's link with its node. Returns the sides, and each state's link with its side. All are flat.
-    """
-    samples, row = np.unique(nodes.sample, return_inverse=True)
-    cells = row[nodes.owner], nodes.states
-    first = np.full((len(samples), flow.mass.shape[1]), -1)
-    first[cells] = 2 * rank_within(nodes.sample, np.arange(len(nodes)))[nodes.owner]
-    labels = first.copy()
-    labels[cells] = np.where(side < 0, -1, first[cells] + side)
-    # States with u = 0 join the side that they exchange more flow with, nearest states first.
-    while (waiting := (first >= 0) & (labels < 0)).any():
-        links = flow.links(samples, labels, int(first.max()) + 2)
-        to_first, to_second = links.to(first), links.to(first + 1)
-        reached = waiting & (to_first + to_second > 0)
-        labels = np.where(reached if reached.any() else waiting, first + (to_second > to_first), labels)
-    paired = np.zeros(labels.shape)
-    paired[cells] = own
-    labels, own = climb(flow, samples, labels, paired)
-    return (labels[cells] & 1).astype(np.int8), own[cells]
-
-
-def repair_partition(flow: Flow, labels: Host, own: Host | None = None) -> Host:
-    """Improve whole partitions (B, n), now with moves between any two clusters.
-
-    Given each state's link with its `own` cluster, it first supposes that all the rest goes to any one
-    other. A chain in which even that gains nothing needs no pass over its matrix.
-    """
-    labels, samples, k = labels.copy(), np.arange(len(labels)), int(labels.max()) + 1
-    if own is not None and k <= _FEW_CLUSTERS:
-        hoped = _survey(flow, samples, labels, k, own, np.arange(k)[None, :, None], (flow.degree - own)[:, None])
-        samples = samples[np.any(hoped.gain > NOISE, axis=1)]
-    if samples.size:
-        labels[samples] = climb(flow, samples, labels[samples])[0]
-    return renumbered(labels)
