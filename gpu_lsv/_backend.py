@@ -81,7 +81,7 @@ class Backend:
 
 def to_host(array: Array) -> Host:
     """Read an array of any library into NumPy."""
-    if isinstance(array, np.ndarray) or not array_api_compat.is_array_api_obj(array):
+    if isinstance(array, np.ndarray | np.generic) or not array_api_compat.is_array_api_obj(array):
         return np.asarray(array)
     if array_api_compat.is_cupy_array(array):
         return array.get()

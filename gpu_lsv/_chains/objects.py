@@ -107,7 +107,7 @@ def frame_parts(frame: Any) -> tuple[Array, Names | None, Names | None]:
         ) from error
     rows, columns = (tuple(axis.tolist()) for axis in (frame.index, frame.columns))
     plain_rows, plain_columns = (names == tuple(range(len(names))) for names in (rows, columns))
-    if plain_rows != plain_columns and set(rows) == set(columns):
+    if plain_rows != plain_columns and set(map(str, rows)) == set(map(str, columns)):
         return values, rows, columns
     return values, None if plain_rows else rows, None if plain_columns else columns
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from .._backend import Host
 from .._chains.nodes import rank_within
-from .._chains.protocol import Flow, Links
+from .._chains.protocol import RESTART, Flow, Links
 from .forest import cluster_sums
 
-# A smaller change of the objective cannot be told from rounding.
-NOISE = 1e-14
+# A smaller change of the objective could be due to the restarts alone.
+NOISE = 10 * RESTART
 
 
 class Survey(NamedTuple):

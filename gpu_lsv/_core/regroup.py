@@ -9,7 +9,7 @@ from .._solvers.interface import Solver
 from .bisection import sign_cut
 from .forest import cluster_sums, renumbered
 from .moves import NOISE, climb
-from .repair import repair_cuts
+from .repair import repair_cuts, repair_partition
 
 # The search holds a k × k table and merges one pair at a time.
 _MOST_CLUSTERS = 200
@@ -37,7 +37,7 @@ def regroup(chains: Chains, solver: Solver, flow: Flow, labels: Host) -> Host:
         better = _mergers(flow, samples, trial)[0] < cost - NOISE
         samples = samples[better]
         labels[samples] = trial[better]
-    return renumbered(labels)
+    return repair_partition(flow, labels)
 
 
 def _mergers(flow: Flow, samples: Host, labels: Host) -> tuple[Host, Host]:

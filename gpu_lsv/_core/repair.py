@@ -5,13 +5,15 @@ import numpy as np
 from .._backend import Host
 from .._chains.nodes import Nodes, rank_within
 from .._chains.protocol import Flow
-from .forest import renumbered
+from .forest import cluster_sums, renumbered
 from .moves import NOISE, climb, survey
 
 # A cut between true clusters costs about σ. One that costs this many times more has probably sliced a
 # heavy cluster on which u ≈ 0, and single moves cannot cross that plateau.
 _POOR = 2.0
 _FEW_CLUSTERS = 8
+_RARE = 1e-10  # of a cluster's mass
+_SETTLING_ROUNDS = 10
 
 
 def repair_cuts(flow: Flow, nodes: Nodes, sigma: Host, u: Host, side: Host, linked: Host) -> tuple[Host, Host]:
@@ -97,4 +99,22 @@ def repair_partition(flow: Flow, labels: Host, own: Host | None = None) -> Host:
         samples = samples[np.any(hoped.gain > NOISE, axis=1)]
     if samples.size:
         labels[samples] = climb(flow, samples, labels[samples])[0]
-    return renumbered(labels)
+    return renumbered(_settle_rare_states(flow, labels, k))
+
+
+def _settle_rare_states(flow: Flow, labels: Host, k: int) -> Host:
+    """A state too rare for the objective to notice moves to a cluster with which it has twice its present link."""
+    weight = cluster_sums(labels, flow.mass, k)
+    for _ in range(_SETTLING_ROUNDS):
+        rare = (labels >= 0) & (flow.mass < _RARE * np.take_along_axis(weight, labels, axis=1))
+        if not (samples := np.flatnonzero(rare.any(axis=1))).size:
+            break
+        links = flow.links(samples, labels[samples], k)
+        other, link = links.candidates()
+        target = np.take_along_axis(np.broadcast_to(other, link.shape), link.argmax(axis=1)[:, None], axis=1)[:, 0]
+        moves = rare[samples] & (link.max(axis=1) > 2 * links.to(labels[samples]))
+        moves &= flow.mass[samples] < _RARE * np.take_along_axis(weight[samples], target, axis=1)
+        if not moves.any():
+            break
+        labels[samples] = np.where(moves, target, labels[samples])
+    return labels

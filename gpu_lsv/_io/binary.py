@@ -4,6 +4,7 @@ import contextlib
 import io
 import math
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -140,7 +141,8 @@ def _checked(matrix: Any) -> Any:
 
 
 def read_matrix_market(lines: list[str]) -> Chain:
-    text = "\n".join(filter(None, map(str.strip, lines))).encode() + b"\n"
+    lines = [" ".join(line.split()) for line in lines]
+    text = "\n".join(filter(None, lines)).encode() + b"\n"
     with _parsing("Matrix Market"):
         rows, columns, entries, layout, field, _ = scipy.io.mminfo(io.BytesIO(text))
         _check_size(rows, columns, entries)
@@ -187,7 +189,7 @@ def _sheet_rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # The stated ones are often wrong.
     rows = []
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells = ["" if value is None else str(value).strip() for value in values]
+        cells = ["" if value is None else unicodedata.normalize("NFC", str(value)).strip() for value in values]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

@@ -41,6 +41,16 @@ def edge_header(table: Table) -> int | None:
     return None
 
 
+def state_column(table: Table) -> tuple[int, int] | None:
+    """The row and column of a heading such as "state", if it stands over values that recur."""
+    for i, (_, cells) in enumerate(table.rows[:5]):
+        named = [j for j, cell in enumerate(cells) if cell.lower() in _STATE_WORDS]
+        if len(named) == 1:
+            below = ["".join(row.cells[named[0] : named[0] + 1]) for row in table.rows[i + 1 :]]
+            return (i, named[0]) if len(set(below)) < len(below) and cells[named[0]] not in below else None
+    return None
+
+
 def usual_width(table: Table) -> int:
     return Counter(len(row.cells) for row in table.rows[::-1][:1000]).most_common(1)[0][0]
 
@@ -161,9 +171,19 @@ def read_trajectories(table: Table, options: Options) -> list[Any]:
     """A tall table has a trajectory in each column, and a wide one in each row."""
     rows = table.rows
     width = usual_width(table)
-    if len(rows) > max(width, 1):
-        start = next((i for i, row in enumerate(rows) if len(row.cells) == width), 0)
-        rows = skip_titles(rows, start + _has_header(rows[start:], options.header), len(rows))
+    if options.header is not False and (found := state_column(table)):
+        start, column = found
+        if width > 1:
+            warn(f"Only the column {rows[start].cells[column]!r} was read, as one trajectory.")
+        rows = skip_titles(rows, start + 1, len(rows))
+        runs = [["".join(row.cells[column : column + 1]) for row in rows]]
+    elif len(rows) > max(width, 1):
+        start = next(i for i, row in enumerate(rows) if len(row.cells) >= width)
+        if options.header is not None:
+            start += options.header
+        while options.header is None and start < 5 and _is_heading(rows[start:]):
+            start += 1
+        rows = skip_titles(rows, start, len(rows))
         # Shorter trajectories end early, so rows may narrow but never widen.
         for above, row in itertools.pairwise(rows):
             if len(row.cells) > len(above.cells):
@@ -190,14 +210,13 @@ def read_trajectories(table: Table, options: Options) -> list[Any]:
     return list(np.split(states, np.cumsum([len(run) for run in runs])[:-1]))
 
 
-def _has_header(rows: list[Row], header: bool | None) -> bool:
-    if header is not None or len(rows) < 2:
-        return bool(header)
+def _is_heading(rows: list[Row]) -> bool:
+    """Whether the first row is a word that does not recur."""
     name = rows[0].cells[-1]
-    if is_number(name) or any(name in row.cells for row in rows[1:]):
+    if len(rows) < 3 or is_number(name) or any(name in row.cells for row in rows[1:]):
         return False
-    if not (name.lower() in _STATE_WORDS or is_number(rows[1].cells[-1])):
-        warn(
-            f"Line {rows[0].line} was taken for a header: {name!r} does not recur. If it is a state, give --no-header."
-        )
-    return True
+    if name.lower() in _STATE_WORDS or is_number(rows[-1].cells[-1]):
+        return True
+    # Among named states it could be one that is left for good, so it is kept.
+    warn(f"Line {rows[0].line}: {name!r} never recurs, and was read as a state. If it is a header, give --header.")
+    return False

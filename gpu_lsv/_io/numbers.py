@@ -8,7 +8,7 @@ import numpy as np
 from .._backend import Host
 from .._errors import InputError
 
-_PLAIN = r"(?:\d[\d.,' \u00a0\u202f’]*|[.,]\d+)(?:[eEdD][-+−]?\d+)?"
+_PLAIN = r"(?:\d(?:[\d.,' \u00a0\u202f’]*\d)?\.?|[.,]\d+)(?:[eEdD][-+−]?\d+)?"
 _NUMBER = re.compile(rf"[-+−]?(?:{_PLAIN}\s*(?:%|/\s*{_PLAIN})?|inf|infinity|nan)", re.IGNORECASE)
 _SPACED = re.compile(r"(?<=\d)[' \u00a0\u202f’](?=\d{3}(?!\d))")
 _MISSING = frozenset(["na", "n/a", "#n/a", "null", "none", "-", "–", "—", "?", "#div/0!", "#value!", "#ref!", "#num!"])
@@ -20,7 +20,11 @@ def is_number(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """A number, or something that stands where one is missing."""
-    return not cell or is_number(cell) or cell.lower() in _MISSING
+    return not cell or is_number(cell) or is_missing(cell)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
 
 
 def _grouped(mark: str) -> re.Pattern[str]:

@@ -12,8 +12,8 @@ from .._chains.build import from_counts, from_trajectories, from_two_mode
 from .._chains.objects import Chain, aligned
 from .._errors import InputError, warn
 from .binary import read_binary, read_matrix_market
-from .lists import edge_header, read_edges, read_trajectories, usual_width
-from .matrix import read_matrix
+from .lists import edge_header, read_edges, read_trajectories, state_column, usual_width
+from .matrix import find_square, read_matrix
 from .numbers import is_number, is_value
 from .options import Options
 from .source import lines_of, read_bytes
@@ -117,10 +117,16 @@ def _kind_of_array(content: Chain) -> str:
 
 def _kind_of_table(table: Table, options: Options) -> str:
     rows, width = table.rows, usual_width(table)
+    if options.header is not False and find_square(table):
+        return "matrix"
     if options.header is not False and edge_header(table) is not None:
         return "edges"
+    if options.header is not False and width == 2 and (found := state_column(table)) and _may_be_steps(table, *found):
+        return "trajectory"
     if len(rows) == 1 or (width == 1 and len(rows[-1].cells) == 1 and not options.fill_blanks):
-        return "matrix" if len(rows) == width == 1 else "trajectory"
+        cells = [cell for row in rows for cell in row.cells]
+        # A line of names in which none recurs is a header that lost its table.
+        return "trajectory" if len(set(cells)) < len(cells) or len(rows) > 1 else "matrix"
     body = [row.cells for row in rows[-1000:] if len(row.cells) == width and (width == 2 or is_value(row.cells[-1]))]
     if width > 3 or not body:
         return "matrix"
@@ -147,6 +153,13 @@ def _kind_of_table(table: Table, options: Options) -> str:
             "--kind edges, --kind matrix or --kind two-mode."
         )
     return "edges"
+
+
+def _may_be_steps(table: Table, header: int, column: int) -> bool:
+    """Beside the states stands a time or a note. In "state, next" the same names are on both sides: edges."""
+    body = [row.cells for row in table.rows[header + 1 :] if len(row.cells) == 2]
+    states, others = ({cells[j] for cells in body} for j in (min(column, 1), 1 - min(column, 1)))
+    return len(others) == len(body) or not states & others
 
 
 def _from_table(table: Table, kind: str, options: Options) -> Chain:

@@ -6,6 +6,7 @@ import io
 import os
 import re
 import sys
+import unicodedata
 import zlib
 from pathlib import Path
 from typing import IO
@@ -20,6 +21,7 @@ _BOMS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COLOUR = re.compile("\x1b\\[[0-9;]*m")  # as left in text that was copied from a terminal
 _LINE_END = re.compile("\r\r\n|\r\n|[\r\n\x85\u2028\u2029]")
 
 
@@ -66,6 +68,7 @@ def _check_size(size: int) -> None:
 def lines_of(data: bytes, encoding: str | None) -> list[str]:
     """Decode, and split at any kind of line end."""
     text = _decode(data, encoding).replace("\ufeff", "").rstrip("\x1a\x00")
+    text = unicodedata.normalize("NFC", _COLOUR.sub("", text))
     if found := re.search("[\x00-\x08\x0e-\x1a]", text):
         raise InputError(
             f"It is not text, and no format that can be read: line {_line_at(text[: found.start()])} has the "
@@ -91,6 +94,9 @@ def _decode(data: bytes, encoding: str | None) -> str:
         line = _line_at(data[: error.start].decode(encoding or "utf-8", "replace"))
         if encoding is not None:
             raise InputError(f"Line {line} is not valid {encoding}. Name the right one with --encoding.") from error
-    # The code page can change only how names are spelled, never a number or a cluster.
-    warn(f"Line {line} is not UTF-8, so the file was read as Windows-1252. If names look wrong, give --encoding.")
-    return data.decode("cp1252", "backslashreplace")
+    # The code page changes only how names are spelled. Parts that are UTF-8, as in joined files, stay so.
+    warn(f"Line {line} is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding.")
+    text = data.decode("utf-8", "surrogateescape")
+    return text.translate(
+        {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
+    )

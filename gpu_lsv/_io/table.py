@@ -3,12 +3,13 @@
 import csv
 import re
 import shlex
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._backend import require_memory
 from .._errors import InputError, warn
-from .numbers import is_number
+from .numbers import is_missing, is_number
 
 _COMMENT = re.compile(r"\s*(#|%|//)")
 _DELIMITERS = "\t;,|"
@@ -37,12 +38,19 @@ def make_table(rows: list[Row], delimiter: str) -> Table:
     rows = _without_comments([row for row in rows if row.cells])
     if not rows:
         raise InputError("It holds no data.")
-    margin = min(next(j for j, cell in enumerate(cells) if cell) if not cells[0] else 0 for _, cells in rows)
-    return Table([Row(line, cells[margin:]) for line, cells in rows] if margin else rows, delimiter)
+    # A title may stand further left than the table.
+    wide = [row for row in rows[-1000:] if len(row.cells) - _indent(row.cells) > 1]
+    if margin := min(_indent(row.cells) for row in wide or rows[-1:]):
+        rows = [Row(line, cells[min(margin, _indent(cells)) :]) for line, cells in rows]
+    return Table(rows, delimiter)
+
+
+def _indent(cells: list[str]) -> int:
+    return next(j for j, cell in enumerate(cells) if cell)
 
 
 def _without_comments(rows: list[Row]) -> list[Row]:
-    marked = [row for row in rows if _COMMENT.match(row.cells[0])]
+    marked = [row for row in rows if _COMMENT.match(row.cells[0]) and not is_missing(row.cells[0])]
     if not marked:
         return rows
     # A name may begin with the comment sign too, as #tag does. Then it is found in other columns as well.
@@ -96,40 +104,44 @@ def _split(line: str, delimiter: str) -> list[str]:
     return line.split()
 
 
+def _sample(lines: list[str]) -> list[str]:
+    """Some lines of data from the end of the file, with each quoted cell reduced to one character."""
+    tail = [line for line in lines[-25 * _SAMPLE_LINES :] if line.strip(_DELIMITERS + " ")]
+    data = ([line for line in tail if not _COMMENT.match(line)] or tail)[-_SAMPLE_LINES:]
+    data = [re.sub(r'"([^"]*)"', lambda quoted: "0" if is_number(quoted[1]) else "q", line) for line in data]
+    # Where the data ends in numbers, that tells it from titles and footnotes.
+    numeric = [line for line in data if re.search(r"\d\W*$", line[-50:])]
+    return numeric if len(numeric) >= max(2, len(data) / 3) else data
+
+
 def _find_delimiter(lines: list[str]) -> str:
-    """The separator found in most of the last lines; a space stands for any run of white space."""
-    tail = [line for line in lines[-25 * _SAMPLE_LINES :] if line.strip()]
-    data = [line for line in tail if not _COMMENT.match(line)] or tail
-    sample = [
-        re.sub(r'"([^"]*)"', lambda m: "0" if is_number(m[1]) else "q", line[:2000]) for line in data[-_SAMPLE_LINES:]
-    ]
-    sample = [line for line in sample if line.strip(_DELIMITERS + " ")]
-    # Titles and footnotes have few digits, and the data has more.
-    sample = [line for line in sample if re.search(r"\d\W*$", line)] if _mostly_numeric(sample) else sample
+    """The separator that gives the most regular table, and then the most numbers. A space is any white space."""
+    sample = _sample(lines)
 
-    def numeric_share(delimiter: str) -> float:
-        cells = [cell.strip() for line in sample for cell in _split(line, delimiter) if cell.strip()]
-        return sum(map(is_number, cells)) / max(len(cells), 1)
+    def merit(delimiter: str) -> tuple[float, float]:
+        rows = [_split(line, delimiter) for line in sample]
+        cells = [cell.strip() for row in rows for cell in row[:50] if cell.strip()]
+        regular = max(Counter(map(len, rows)).values(), default=0)
+        return regular, sum(map(is_number, cells)) / max(len(cells), 1)
 
-    found = [each for each in _DELIMITERS if 2 * sum(each in line.strip(" ") for line in sample) > len(sample)]
-    if "," in found and all(len(line.split()) > 1 for line in sample):
-        with_comma = [word for line in sample for word in re.split(r"[\s;|]+", line) if "," in word]
-        if all(re.fullmatch(r"[-+]?[\d.]+,\d+(?:[eE][-+]?\d+)?%?", word) for word in with_comma):
-            found.remove(",")
-    if "\t" in found and not any(
-        " " in cell.strip() and not is_number(cell.strip()) for line in sample for cell in line.split("\t")
-    ):
-        # Tabs that only line up the columns, alone or among spaces, leave rows of unequal length.
-        by_tab, by_space = ({len(_split(line.rstrip(), each)) for line in sample} for each in "\t ")
-        if len(by_space) < len(by_tab) or numeric_share(" ") > numeric_share("\t"):
-            found.remove("\t")
-    if "\t" in found and numeric_share(" ") == 1 > numeric_share("\t"):
-        found.remove("\t")
-    return max(found, key=numeric_share, default=" ")
-
-
-def _mostly_numeric(lines: list[str]) -> bool:
-    return sum(bool(re.search(r"\d\W*$", line)) for line in lines) >= max(2, len(lines) / 3)
+    found = [each for each in _DELIMITERS if 2 * sum(each in line for line in sample) > len(sample)]
+    if "," in found:
+        words = [word for line in sample for word in re.split(r"[\s;|]+", line)[:50] if "," in word]
+        others_split = all(len(re.split(r"[\s;|]+", line.strip())) > 1 for line in sample)
+        if others_split and 2 * sum(map(is_number, words)) > len(words):
+            found.remove(",")  # They are decimal commas.
+    best = max(found, key=merit, default=" ")
+    # Names hold spaces more often than tabs merely line up columns, so white space must do plainly better.
+    (regular, numeric), (its_regular, its_numeric) = merit(" "), merit(best)
+    if regular > its_regular:
+        is_better = numeric >= its_numeric and numeric > 0
+    else:
+        least = 0.5 if best == "," else 0.1
+        is_better = regular == its_regular and (numeric == 1 > its_numeric or (its_numeric == 0 and numeric >= least))
+    if best != " " and not is_better:
+        return best
+    # A single column needs no separator, and some of its names may hold spaces.
+    return " " if 2 * sum(len(line.split()) > 1 for line in sample) > len(sample) else "\t"
 
 
 def skip_titles(rows: list[Row], start: int, stop: int) -> list[Row]:

@@ -15,7 +15,6 @@ from .stacks import PADDING_SIGMA, Stack
 # A smaller β means that the Krylov space is used up, and that what follows is rounding.
 _BREAKDOWN = 1e-12
 _SCREENING_STEPS = 4
-_FIRST_CHECK = 15
 
 
 class Estimate(NamedTuple):
@@ -42,7 +41,9 @@ def iterate(stack: Stack, limit: Host) -> Estimate:
     found = Estimate(*np.zeros((6, len(limit))), np.zeros(stack.inside.shape))
     run, which = _Recurrence(stack, most), np.arange(len(limit))
     run.advance_to(_SCREENING_STEPS)
-    running, steps = run.upper_bound() <= limit**2, _FIRST_CHECK
+    # A check costs as much as several steps of a narrow block. A wide one converges sooner, and must be
+    # caught before a spurious copy appears.
+    running, steps = run.upper_bound() <= limit**2, 13 if stack.width <= 400 else 6
     while running.any() and steps <= most:
         # Dropping finished nodes copies the others, which pays only when many are finished.
         if running.mean() < 0.7:
@@ -53,7 +54,7 @@ def iterate(stack: Stack, limit: Host) -> Estimate:
         for whole, part in zip(found, estimate, strict=True):
             whole[which[running]] = part[running]
         running &= ~is_certain(*estimate.answer()[1:], stack.inside[which]) & (estimate.residual >= estimate.rounding)
-        steps += steps // 5
+        steps += max(2, steps // 5)
     return found
 
 

@@ -22,10 +22,12 @@ def _by_laplacian(stack: Stack, limit: Host) -> tuple[Host, Host]:
     xp = stack.backend.xp
     left, values, right = xp.linalg.svd(stack.laplacian() + stack.diagonal(PADDING_SIGMA * ~stack.inside))
     sigma = to_host(values[:, -2])
-    u, noise = _vector(stack, left, values, right, stack.width - 2)
+    mix, turn = _mix(stack, values, right, stack.width - 2)
+    u = to_host(left @ mix[:, :, None])[:, :, 0]
+    noise = _BACKWARD_ERROR * EPS * np.sqrt(1 + to_host(left**2 @ turn[:, :, None] ** 2)[:, :, 0])
     # The pseudo-inverse is about 1/σ times more accurate.
-    too_small = (sigma < TINY_SIGMA) | ((sigma < 1e-2) & (noise > ACCURACY))
-    return np.where(too_small, np.nan, sigma), u
+    too_small = (sigma < TINY_SIGMA) | ((sigma < 1e-2) & (noise.max(axis=1) > ACCURACY))
+    return np.where(too_small, np.nan, sigma), np.where(np.abs(u) > noise, u, 0.0)
 
 
 def _by_pseudoinverse(stack: Stack, limit: Host) -> tuple[Host, Host]:
@@ -43,24 +45,30 @@ def _by_pseudoinverse(stack: Stack, limit: Host) -> tuple[Host, Host]:
     inverse = resolvent(xp, fixed, put(NEVER + (likeliest | ~stack.inside))[:, :, None])
     inverse = inverse * put(stack.inside.astype(float))[:, None, :]
     pi = pi / xp.sqrt(xp.vecdot(pi, pi))[:, None]
-    inverse -= (inverse @ pi[:, :, None]) * pi[:, None, :]
+    along = (inverse @ pi[:, :, None]) * pi[:, None, :]
+    size = xp.sqrt(xp.sum((inverse + along) ** 2, axis=1))
+    inverse -= along
     inverse -= stack.ones[:, :, None] * (stack.ones[:, None, :] @ inverse)
-    left, values, right = xp.linalg.svd(inverse.mT)
-    return 1 / to_host(values[:, 0]), _vector(stack, left, values, right, 0)[0]
+    _, values, right = xp.linalg.svd(inverse.mT)
+    mix, turn = _mix(stack, values, right, 0)
+    # Taken from its own column of L⁺, even the entry of a very rare state has the right sign.
+    u = to_host(mix[:, None, :] @ right @ inverse)[:, 0] / to_host(values[:, :1])
+    noise = _BACKWARD_ERROR * EPS * to_host(size / values[:, :1] * xp.max(turn, axis=1, keepdims=True))
+    return 1 / to_host(values[:, 0]), np.where(np.abs(u) > noise, u, 0.0)
 
 
-def _vector(stack: Stack, left: Array, values: Array, right: Array, column: int) -> tuple[Host, Host]:
-    """The left vector in this column (N, w), canonical if repeated and zero where unsure, and its error (N,)."""
+def _mix(stack: Stack, values: Array, right: Array, column: int) -> tuple[Array, Array]:
+    """How much of each singular vector makes the one in this column, and how far rounding turns it towards each.
+
+    Both are (N, w). If the value is repeated, the vector is the start vector's projection. The turn
+    is per unit of backward error: to first order, the norm over the distance between the values.
+    """
     xp = stack.backend.xp
     distance = xp.abs(values - values[:, column, None])
     same = distance <= REPEATED * values[:, column, None]
     mix = xp.where(same, (right @ stack.start()[:, :, None])[:, :, 0], 0.0)
-    u = to_host(left @ mix[:, :, None])[:, :, 0]
-    # To first order, rounding turns u towards each other left vector by the error over their distance.
     turn = xp.where(same, 0.0, values[:, 0, None] / xp.where(same, 1.0, distance))
-    noise = _BACKWARD_ERROR * EPS * np.sqrt(1 + to_host(left**2 @ turn[:, :, None] ** 2)[:, :, 0])
-    u /= np.maximum(np.linalg.norm(u, axis=1, keepdims=True), 1e-300)
-    return np.where(np.abs(u) > noise, u, 0.0), noise.max(axis=1)
+    return mix / (xp.sqrt(xp.vecdot(mix, mix))[:, None] + 1e-300), turn
 
 
 SVD_METHODS = (split_closed_classes, _by_laplacian, _by_pseudoinverse)
