@@ -1,0 +1,151 @@
+"""What can be shown about the GPU path without a GPU. Nothing here stands in for a run on one."""
+
+import ast
+import importlib.util
+import re
+import subprocess
+import sys
+import types
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+from reference import blocks
+
+import gpu_lsv
+from gpu_lsv import _backend
+from gpu_lsv.montecarlo import Ensemble
+
+strict = pytest.importorskip("array_api_strict")
+needs_cupy = pytest.mark.skipif(importlib.util.find_spec("cupy") is None, reason="CuPy is not installed")
+
+
+@pytest.fixture
+def traffic(monkeypatch):
+    """Counts the arrays that array-api-strict makes, and each way to read one back."""
+    counts = Counter()
+    array = type(strict.asarray(0))
+    make = array._new.__func__
+
+    def counted_make(cls, *arguments, **options):
+        counts["calls"] += 1
+        return make(cls, *arguments, **options)
+
+    def counted_read(method):
+        def read(self, *arguments, **options):
+            counts["reads"] += 1
+            counts["largest"] = max(counts["largest"], self.size)
+            return method(self, *arguments, **options)
+
+        return read
+
+    monkeypatch.setattr(array, "_new", classmethod(counted_make))
+    for name in ("__dlpack__", "__bool__", "__float__", "__int__", "__index__", "to_device"):
+        monkeypatch.setattr(array, name, counted_read(getattr(array, name)))
+
+    def measure(stack, **options):
+        on_device = strict.asarray(stack, device=strict.Device("device1"))
+        counts.clear()
+        gpu_lsv.cluster_batch(on_device, 0.5, solver="krylov", **options)
+        return dict(counts)
+
+    return measure
+
+
+def test_calls_and_reads_hardly_grow_with_the_batch(traffic):
+    stack = Ensemble("ncue").draw(512)[0]
+    few, many = traffic(stack[:32]), traffic(stack)
+    assert 0 < few["reads"] <= many["reads"] < 2 * few["reads"]
+    assert 0 < few["calls"] <= many["calls"] < 2 * few["calls"]
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_no_matrix_stack_is_read_back(traffic, refine):
+    stack = Ensemble("ncbe").draw(16)[0]
+    assert 0 < traffic(stack, refine=refine)["largest"] <= stack.size / 10
+
+
+def test_import_is_light():
+    code = "import sys, gpu_lsv; assert 'numpy' not in sys.modules; gpu_lsv.cluster([[1]]); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"cupy", "torch", "pandas", "networkx", "matplotlib", "sklearn", "distributed"} & set(loaded)
+
+
+def test_the_public_names():
+    assert all(getattr(gpu_lsv, name) for name in gpu_lsv.__all__)
+    assert {name for names in gpu_lsv._HOMES.values() for name in names} < set(gpu_lsv.__all__)
+
+
+@needs_cupy
+def test_cupy_has_every_function_that_the_core_calls():
+    import array_api_compat.cupy
+
+    used = set()
+    for path in Path(gpu_lsv.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute) and (name := re.fullmatch(r"[\w.]*\bxp\.([\w.]+)", ast.unparse(node))):
+                used.add(tuple(name[1].split(".")))
+    assert {("linalg", "eigh"), ("take",), ("vecdot",)} <= used
+    for parts in used:
+        found = array_api_compat.cupy
+        for part in parts:
+            found = getattr(found, part)
+    assert hasattr(array_api_compat.cupy.ndarray, "mT")
+
+
+@needs_cupy
+def test_the_real_cupy_without_a_driver(command):
+    import cupy
+
+    if cupy.cuda.runtime.driverGetVersion():
+        pytest.skip("this machine has a driver")
+    assert "no NVIDIA driver" in gpu_lsv.cluster(blocks([2, 2]), backend="auto").backend
+    assert "numpy (no GPU in use: no NVIDIA driver" in command("table1", "--samples", 1).out
+    refused = command("table1", "--samples", 1, "--backend", "cupy")
+    assert (refused.status, refused.out) == (2, "")
+    assert "no NVIDIA driver" in refused.err
+
+
+def raising(error):
+    def call(*_):
+        raise error
+
+    return call
+
+
+def runtime_error(status):
+    error = RuntimeError("from the runtime")
+    error.status = status
+    return error
+
+
+@pytest.mark.parametrize(
+    ("on_import", "count", "cause"),
+    [
+        (ModuleNotFoundError(name="cupy"), None, "CuPy is not installed"),
+        (ImportError("libcudart.so"), None, "CUDA libraries are missing"),
+        (None, raising(runtime_error(35)), "no NVIDIA driver"),
+        (None, raising(runtime_error(100)), "no CUDA device 1"),
+        (None, lambda: 1, "no CUDA device 1"),
+        (None, lambda: 2, "CUDA libraries are missing or do not work"),
+    ],
+)
+def test_each_failure_is_worded_as_itself(monkeypatch, on_import, count, cause):
+    """Only the wording is tested here, by raising the errors that CuPy's source raises."""
+    cuda = types.SimpleNamespace(runtime=types.SimpleNamespace(getDeviceCount=count), Device=raising(OSError("nvrtc")))
+    real = importlib.import_module
+    broken = raising(on_import) if on_import else lambda _: types.SimpleNamespace(cuda=cuda)
+    importer = types.SimpleNamespace(import_module=lambda name: (broken if name == "cupy" else real)(name))
+    monkeypatch.setattr(_backend, "importlib", importer)
+    monkeypatch.setattr(_backend, "_gpu_problem", _backend._gpu_problem.__wrapped__)
+    with pytest.raises(gpu_lsv.BackendError, match=cause):
+        gpu_lsv.cluster([[1]], backend="cupy", device=1)
+    result = gpu_lsv.cluster([[1]], backend="auto", device=1)
+    assert isinstance(result.labels, np.ndarray)
+    assert cause in result.backend
+
+
+def test_a_tensor_that_needs_gradients():
+    torch = pytest.importorskip("torch")
+    assert gpu_lsv.cluster(torch.tensor(blocks([3, 3], 0.01), requires_grad=True)).n_clusters == 2
