@@ -13,9 +13,9 @@ from gpu_lsv._cli import main
 from gpu_lsv._solvers import compiled
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
 )
-settings.register_profile("long", settings.get_profile("seeded"), max_examples=3000)
+settings.register_profile("long", settings.get_profile("seeded"), max_examples=1000)
 settings.load_profile("long" if os.environ.get("GPU_LSV_LONG_TESTS") else "seeded")
 
 

@@ -132,8 +132,8 @@ def test_standard_input_and_the_largest_component():
 
 
 def test_simulate_sweeps(command, tmp_path):
-    options = ["--ensemble", "ncue", "ncbe", "--sizes", "12,12", "--q", "0.01,0.1", "--tau", "0.001", "auto", "--samples", "4"]
-    outcome = command("simulate", *options, "--out", tmp_path / "rows.json")
+    options = ["--ensemble", "ncue", "ncbe", "--sizes", "12,12", "--q", "0.01,0.1", "--tau", "0.001", "auto"]
+    outcome = command("simulate", *options, "--samples", 4, "--out", tmp_path / "rows.json")
     rows = json.loads((tmp_path / "rows.json").read_text())["rows"]
     assert [(row["ensemble"], row["q"], row["tau"]) for row in rows[:3]] == [
         ("ncue", 0.01, 0.001),

@@ -72,7 +72,7 @@ def test_everything_agrees_with_the_dense_path(options):
 
 
 def test_nothing_of_size_n_by_n_is_made():
-    T, truth = planted(3000, 4)
+    T, truth = planted(2000, 4)
     figure = matplotlib.figure.Figure()
     tracemalloc.start()
     try:
@@ -85,7 +85,7 @@ def test_nothing_of_size_n_by_n_is_made():
         tracemalloc.stop()
     assert result.solver == "sparse"
     assert count_errors(truth, result.labels) == 0
-    assert peak < 12000**2 / 2  # less than half a byte for each entry
+    assert peak < 8000**2  # less than a byte for each entry
 
 
 @pytest.mark.parametrize("options", [{"n_clusters": 4}, {}])

@@ -125,7 +125,7 @@ def _refuse_entry(entries: Entries, sample: int, row: int) -> NoReturn:
 def rounding_error(values: Host, digits: Sequence[int]) -> float:
     """Half a unit of the last place if all values have one of these numbers of decimals, and otherwise 0."""
     for count in digits:
-        scaled = values * 10.0**count
+        scaled = np.minimum(values, 1e15) * 10.0**count
         if np.all(np.abs(scaled - np.round(scaled)) < 1e-7 * np.abs(scaled) + 1e-9):
             return 0.5 * 10.0**-count
     return 0.0

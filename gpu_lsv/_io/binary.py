@@ -4,9 +4,11 @@ import contextlib
 import io
 import math
 import re
+import struct
 import unicodedata
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -23,6 +25,8 @@ from .options import Options
 from .source import most_bytes
 from .table import Row, Table, make_table
 
+_MAT_COMPRESSED, _MAT_SPARSE = 15, 5
+_MAT_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 _SAVE = "Save the matrix with numpy.save, scipy.sparse.save_npz or as CSV."
 _UNREADABLE = (
     (rb"\x80[\x02-\x05]", f"It is a Python pickle, which is never opened, because that can run code. {_SAVE}"),
@@ -104,11 +108,32 @@ def _matlab(data: bytes, options: Options) -> Chain:
     name = _pick({name: shape for name, (shape, kind) in listed.items() if kind not in others}, options)
     shape, kind = listed[name]
     _check_size(shape[0], shape[1], entries=0 if kind in ("sparse", "logical") else math.prod(map(int, shape)))
+    if data.startswith(b"MATLAB 5.0"):
+        data = dict(scipy.io.matlab.varmats_from_mat(io.BytesIO(data)))[name].getvalue()
+        _check_matlab_tags(data)
     matrix = scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name]
     if sparse.issparse(matrix):
         return Chain(_checked(matrix))
     # MATLAB keeps the pages of a stack along the last axis.
     return Chain(np.moveaxis(matrix, 2, 0) if matrix.ndim == 3 and shape[0] == shape[1] else matrix)
+
+
+def _check_matlab_tags(data: bytes) -> None:
+    """SciPy's reader crashes the interpreter on a part with a damaged type. `data` is a file of one variable."""
+    tag = struct.Struct("<II" if data[126:128] == b"IM" else ">II")
+    variable = data[128:]
+    if tag.unpack_from(variable)[0] == _MAT_COMPRESSED:
+        variable = zlib.decompressobj().decompress(variable[8:], most_bytes())
+    flags = tag.unpack_from(variable, 16)[0]
+    array_class, is_complex = flags & 0xFF, bool(flags & 0x800)
+    # After the flags come the shape, the name, a sparse matrix's two index arrays, and the values.
+    position, types = 24, []
+    for _ in range(3 + 2 * (array_class == _MAT_SPARSE) + is_complex):
+        kind, size = tag.unpack_from(variable, position)
+        types.append(kind & 0xFFFF)
+        position += 8 if kind >> 16 else 8 + -(-size // 8) * 8  # A small part shares the 8 bytes of its tag.
+    if not _MAT_SPARSE <= array_class <= 15 or not set(types[2:]) <= _MAT_NUMBER_TYPES:
+        raise ValueError("a part of the variable has an unknown type")
 
 
 def _pick(shapes: Mapping[str, tuple[int, ...]], options: Options) -> str:
@@ -137,6 +162,8 @@ def _checked(matrix: Any) -> Any:
     """SciPy's compiled code trusts index arrays, so those from a file are checked first."""
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
+        if np.any(np.diff(matrix.indptr) < 0):  # It passes over this if the last one is 0.
+            raise ValueError("the row starts of its sparse matrix decrease")
     return matrix
 
 

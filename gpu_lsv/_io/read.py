@@ -128,7 +128,7 @@ def _kind_of_table(table: Table, options: Options) -> str:
         # A line of names in which none recurs is a header that lost its table.
         return "trajectory" if len(set(cells)) < len(cells) or len(rows) > 1 else "matrix"
     body = [row.cells for row in rows[-1000:] if len(row.cells) == width and (width == 2 or is_value(row.cells[-1]))]
-    if width > 3 or not body:
+    if width not in (2, 3) or not body:
         return "matrix"
     if not is_value(body[-1][1]):
         return "edges"

@@ -38,7 +38,7 @@ class Estimate(NamedTuple):
 def iterate(stack: Stack, limit: Host) -> Estimate:
     """Run until each node's signs are certain. Give up a node whose σ seems to exceed its limit after a few steps."""
     most = max(48, stack.width // 6)
-    found = Estimate(*np.zeros((6, len(limit))), np.zeros(stack.inside.shape))
+    found = Estimate._make([*np.zeros((6, len(limit))), np.zeros(stack.inside.shape)])
     run, which = _Recurrence(stack, most), np.arange(len(limit))
     run.advance_to(_SCREENING_STEPS)
     # A check costs as much as several steps of a narrow block. A wide one converges sooner, and must be

@@ -164,5 +164,5 @@ class _Search:
         u /= length
         self._target = np.abs(u).min() / 2
         if self.stalled or self.error < 2 * self._target:
-            return length, np.where(np.abs(u) > self.error, u, 0.0)
+            return length, np.where(np.abs(u) > self.error + 256 * EPS, u, 0.0)
         return None

@@ -5,7 +5,6 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-import pooch
 
 from .._chains.objects import Chain
 from .._errors import ChainWarning
@@ -59,6 +58,8 @@ def read(name: str) -> Chain:
 
 
 def _locate(remote: Remote) -> Path:
+    import pooch  # It brings a whole HTTP stack, which the built-in chains do not need.
+
     url = f"{HOST}/{remote.path}"
     if folder := os.environ.get("GPU_LSV_DATA"):
         path = Path(folder, remote.file)
