@@ -1,0 +1,34 @@
+# Every target sets up what it needs, in a virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SOURCES := pyproject.toml setup.py gpu_lsv/_solvers/_kernel.c
+
+.PHONY: table1 test lint notebooks
+
+table1: $(VENV)/has-core
+	$(BIN)/gpu-lsv table1 $(ARGS)
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/hadolint docker/Dockerfile
+
+notebooks: $(VENV)/has-dev
+	PATH="$(abspath $(BIN)):$$PATH" jupyter-execute notebooks/*.ipynb
+
+$(BIN)/pip:
+	$(PYTHON) -c "import sys; sys.exit('gpu_lsv needs Python 3.11 or newer: make PYTHON=python3.12' * (sys.version_info < (3, 11)) or 0)"
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-core: $(SOURCES) | $(BIN)/pip
+	$(BIN)/pip install -q -e . >&2
+	touch $@
+
+$(VENV)/has-%: $(SOURCES) | $(BIN)/pip
+	$(BIN)/pip install -q -e ".[$*]"
+	touch $@
