@@ -1,5 +1,6 @@
 """A stack of dense chains on any Array API device."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,8 @@ from .._backend import Array, Backend, Host, to_host
 from .nodes import Nodes
 from .protocol import RESTART
 from .resolvent import NEVER, long_run, long_run_by_iteration
+
+_FEW = 32
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,9 @@ class DenseChains:
         first, stop = 0, 4
         while (samples := np.flatnonzero(labels.max(axis=1) >= first)).size:
             members = (labels[samples, :, None] == np.arange(first, stop)).astype(float)
-            into = to_host(_select(self.backend, self.stack, samples) @ self.backend.put(members))
+            into = np.concatenate(
+                [to_host(each @ self.backend.put(members[rows])) for rows, each in self.stacks(samples)]
+            )
             stay[samples] += np.einsum("bik,bik->bi", into, members)
             first, stop = stop, 2 * stop
         return stay
@@ -85,9 +90,12 @@ class DenseChains:
     def stacks(self, samples: Host) -> Iterator[tuple[slice, Array]]:
         """The matrices of these samples in stacks that suit the backend, each with its place in `samples`."""
         step = self.backend.stack_size(self.visited.shape[1])
-        for start in range(0, len(samples), step):
-            rows = slice(start, min(start + step, len(samples)))
-            yield rows, _select(self.backend, self.stack, samples[rows])
+        # Copying a large matrix costs more than a call, so then a stack also ends where the numbers skip.
+        skips = np.flatnonzero(np.diff(samples) != 1) + 1 if step <= _FEW else []
+        for first, stop in itertools.pairwise([0, *skips, len(samples)]):
+            for start in range(first, stop, step):
+                rows = slice(start, min(start + step, stop))
+                yield rows, _select(self.backend, self.stack, samples[rows])
 
     @cached_property
     def _uniform(self) -> Host:
@@ -118,19 +126,13 @@ class _DenseFlow:
 
     def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkTable":
         put = self.chains.backend.put
-        # Copying a matrix out costs more than multiplying by it, so a few unwanted ones are taken along.
-        span = np.arange(samples[0], samples[-1] + 1)
-        covered = span if len(span) <= 2 * len(samples) else samples
-        wanted = np.searchsorted(covered, samples)
         clusters = np.arange(0, k, 1 if paired is None else 2)
-        members = np.zeros((len(covered), len(clusters), labels.shape[1]))
-        members[wanted] = labels[:, None, :] == clusters[:, None]
-        table = np.empty_like(members)
-        for rows, stack in self.chains.stacks(covered):
-            inside, half = put(members[rows]), put(self.mass[covered[rows], None, :] / 2)
-            loops = inside * put(self.loop[covered[rows], None, :])
-            table[rows] = to_host((inside @ stack.mT) * half + (inside * half) @ stack - loops)
-        table = table[wanted]
+        members = (labels[:, None, :] == clusters[:, None]).astype(float)
+        half = self.mass[samples, None, :] / 2
+        leaving, (out, into) = members * half, np.empty((2, *members.shape))
+        for rows, stack in self.chains.stacks(samples):
+            out[rows], into[rows] = to_host(put(members[rows]) @ stack.mT), to_host(put(leaving[rows]) @ stack)
+        table = out * half + into - members * self.loop[samples, None, :]
         if paired is not None:
             table = np.stack([table, paired[:, None] - table], axis=2).reshape(len(samples), k, -1)
         return _LinkTable(self, samples, labels.copy(), table)

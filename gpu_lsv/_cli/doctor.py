@@ -12,6 +12,7 @@ from .. import __version__
 from .._api import cluster, cluster_batch
 from .._backend import Host, gpu_names, one_blas_thread, select, to_host
 from .._errors import BackendError
+from .._solvers import compiled
 from .._text import text_table
 from ..montecarlo import Ensemble
 from ..montecarlo._pool import allowed_cores
@@ -28,6 +29,9 @@ def run(arguments: Namespace) -> int:
     for pool in threadpool_info():
         if pool["user_api"] == "blas":
             facts.append(["BLAS", f"{pool['internal_api']} {pool['version']}, {pool.get('architecture', 'any CPU')}"])
+    facts.append(
+        ["kernel", "compiled" if compiled.kernel else "not compiled: install again with GCC or Clang for speed"]
+    )
     facts.append(["cores", str(allowed_cores())])
     runs = [("numpy", "svd"), ("numpy", "krylov"), ("numpy", "sparse")]
     try:
