@@ -241,7 +241,7 @@ def test_assumptions_are_reported(read, content, message, states, first_row):
         ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 1,5\n2 2 1\n", "Line 3"),
         (SAMPLES["a.mat"][:176] + b"\xff" + SAMPLES["a.mat"][177:], "unknown type"),
         (saved(np.savez, format="csr", shape=(2, 2), data=[], indices=[], indptr=[0, 10**8, 0]), "decrease"),
-        ("-\n-\n1,2,3\n", "--kind"),
+        ("0\n0\n0\n1\t2\t3\n", "Line 4 has 3 cells"),
         (gzip.compress(b"1,0\n0,1")[:-6], "damaged gzip"),
     ],
     ids=lambda each: each[:12] if isinstance(each, str) else "bytes",

@@ -91,7 +91,7 @@ class DenseChains:
         """The matrices of these samples in stacks that suit the backend, each with its place in `samples`."""
         step = self.backend.stack_size(self.visited.shape[1])
         # Copying a large matrix costs more than a call, so then a stack also ends where the numbers skip.
-        skips = np.flatnonzero(np.diff(samples) != 1) + 1 if step <= _FEW else []
+        skips = np.flatnonzero((np.diff(samples) != 1) & (step <= _FEW)) + 1
         for first, stop in itertools.pairwise([0, *skips, len(samples)]):
             for start in range(first, stop, step):
                 rows = slice(start, min(start + step, stop))

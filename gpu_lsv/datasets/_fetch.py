@@ -5,7 +5,6 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-
 from .._chains.objects import Chain
 from .._errors import ChainWarning
 from .._io.read import read_chain
