@@ -95,7 +95,7 @@ def iterations(result: Result, *, most: int = 16) -> Any:
     columns = min(len(splits) + 1, 4)
     rows = math.ceil((len(splits) + 1) / columns)
     figure, axes = optional("matplotlib.pyplot", "plot").subplots(
-        rows, columns, figsize=(2.7 * columns, 2.9 * rows), squeeze=False, layout="constrained"
+        rows, columns, figsize=(2.7 * columns, 3.1 * rows), squeeze=False, layout="constrained"
     )
     order = np.arange(len(result.states))
     groups = np.full(len(order), -1)
