@@ -2,6 +2,7 @@ import csv
 import gzip
 import io
 import pickle
+import struct
 import warnings
 from fractions import Fraction
 
@@ -249,6 +250,29 @@ def test_assumptions_are_reported(read, content, message, states, first_row):
 def test_refusals_name_the_cause(read, content, message):
     with pytest.raises(InputError, match=f"chain.csv: .*{message}"), warnings.catch_warnings(action="ignore"):
         read(content)
+
+
+def big_endian_matlab(matrix):
+    """A sparse variable as MATLAB wrote it on a Sun. SciPy writes only this machine's byte order."""
+
+    def part(kind, content):
+        return struct.pack(">II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    def integers(values, kind=5):
+        return part(kind, np.asarray(values, ">i4").tobytes())
+
+    csc = sparse.csc_array(matrix)
+    body = integers([5, csc.nnz], 6) + integers(csc.shape) + part(1, b"P")
+    body += integers(csc.indices) + integers(csc.indptr) + part(9, csc.data.astype(">f8").tobytes())
+    return b"MATLAB 5.0 MAT-file".ljust(124) + b"\x01\x00MI" + part(14, body)
+
+
+@pytest.mark.parametrize("solver", ["auto", "sparse"])
+@pytest.mark.parametrize("content", [big_endian_matlab(T), saved(np.save, T.astype(">f8"))], ids=["mat", "npy"])
+def test_big_endian_files(read, content, solver):
+    chain = read(content)
+    assert_allclose(np.asarray(chain), T)
+    assert_allclose(gpu_lsv.cluster(chain, 0.5, solver=solver).weights, gpu_lsv.cluster(T, 0.5).weights)
 
 
 def test_a_part_can_be_named(read):

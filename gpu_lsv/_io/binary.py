@@ -111,7 +111,8 @@ def _matlab(data: bytes, options: Options) -> Chain:
     if data.startswith(b"MATLAB 5.0"):
         data = dict(scipy.io.matlab.varmats_from_mat(io.BytesIO(data)))[name].getvalue()
         _check_matlab_tags(data)
-    matrix = scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name]
+    # In older SciPy, the conversion to a sparse matrix class fails on a big-endian file.
+    matrix = scipy.io.loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name]
     if sparse.issparse(matrix):
         return Chain(_checked(matrix))
     # MATLAB keeps the pages of a stack along the last axis.
@@ -186,7 +187,7 @@ def read_matrix_market(lines: list[str]) -> Chain:
         for i, line in body:
             if not entry.fullmatch(line):
                 raise InputError(f"Line {i} is not a Matrix Market entry of {count} plain numbers: {line[:60]!r}.")
-        return Chain(scipy.io.mmread(io.BytesIO(text)))
+        return Chain(scipy.io.mmread(io.BytesIO(text), spmatrix=False))
 
 
 def _workbook(data: bytes, sheet: str | None) -> Table:
