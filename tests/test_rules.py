@@ -28,7 +28,7 @@ def test_refine_recovers_what_the_sign_cut_slices(xp, kind):
 @given(chains(14), st.sampled_from([{"tau": 0.4}, {"tau": 0.9}, {"n_clusters": 2}, {}]))
 def test_no_single_move_improves_a_refined_partition(T, rule):
     result = gpu_lsv.cluster(T, refine=True, **rule)
-    labels, pi = result.labels, stationary(T)
+    labels, pi = result.labels, stationary((T + 1e-12 / len(T)) / (1 + 1e-12))  # with the documented restarts
     assert labels.min() == 0
     assert result.n_clusters == len(result.tree) + 1
     assert_allclose(result.weights, pi, rtol=1e-3)
