@@ -53,6 +53,8 @@ def test_lemma_norm_of_a_stochastic_matrix(T):
 @given(perturbed())
 def test_lemma_blowing_up_a_difference(pair):
     E = pair[1] - pair[0]
+    # The lemma needs rows that sum to 0. The subtraction leaves 1e-16 on them, which is much beside a tiny ε.
+    E -= np.diag(E.sum(axis=1))
     epsilon = norm(E, np.inf) / 2
     assert 0 < epsilon <= 1 + ROUNDING
     parts = [np.maximum(sign * E / epsilon, 0) for sign in (1, -1)]
