@@ -8,7 +8,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import blocks, chains, coupling, dnf, labels_of, plain, stationary
+from reference import blocks, chains, coupling, dnf, labels_of, normalised, plain, stationary
 
 import gpu_lsv
 from gpu_lsv._solvers import krylov
@@ -40,6 +40,18 @@ def test_any_chain_with_simple_sigmas(xp, solver, T, tau):
     result = gpu_lsv.cluster(xp.asarray(T), tau, solver=solver)
     assert_array_equal(xp.numpy(result.labels), labels)
     assert_allclose(xp.numpy(result.weights), weights, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("noise", [1e-12, 1e-11, 1e-10, 1e-8])
+def test_nodes_with_almost_only_a_few_distinct_sigmas(xp, noise):
+    """Lanczos all but breaks down on them, and goes on from a vector made mostly of rounding."""
+    rng, group = np.random.default_rng(0), labels_of([14, 16, 15, 13])
+    rates = rng.random((30, 4, 4)) * np.kron(0.9 * np.eye(2) + 0.1, np.ones((2, 2))) + np.eye(4)
+    stack = normalised(rates[:, group][:, :, group] * (1 + noise * rng.random((30, 58, 58))))
+    expected = [plain(T, 0.8) for T in stack]
+    batch = gpu_lsv.cluster_batch(xp.asarray(stack), 0.8, solver="krylov")
+    assert_array_equal(xp.numpy(batch.labels), [each[0] for each in expected])
+    assert_allclose(xp.numpy(batch.weights), [each[1] for each in expected], rtol=0, atol=1e-7)
 
 
 def test_krylov_needs_no_svd_on_table1(xp, monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import blocks, chains, labels_of, plain
+from reference import blocks, chains, dnf, labels_of, normalised, plain
 from scipy import sparse
 
 import gpu_lsv
@@ -14,6 +14,7 @@ from gpu_lsv import _progress
 from gpu_lsv._chains import graph, sparse_algebra
 from gpu_lsv._solvers import long_lanczos
 from gpu_lsv._solvers import sparse as sparse_solver
+from gpu_lsv._solvers.sparse_node import SparseNode
 from gpu_lsv.montecarlo import count_errors
 
 
@@ -52,6 +53,14 @@ def test_both_methods_give_the_plain_answer(no_dense_nodes, monkeypatch, steps_b
     result = gpu_lsv.cluster(sparse.csr_array(T), tau, solver="sparse")
     assert_array_equal(result.labels, labels)
     assert_allclose(result.weights, weights, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_lanczos_finds_no_false_value_once_its_space_is_used_up(seed):
+    A = normalised(np.random.default_rng(seed).random((7, 7)) ** 3)[:6, :6]
+    run = long_lanczos.LongLanczos(SparseNode(sparse.csr_array(A), 1 - A.sum(axis=1)).gram, 6)
+    run.advance(100)
+    assert run.pair().value == pytest.approx(np.linalg.svd(np.eye(6) - dnf(A))[1][-2] ** 2, rel=1e-12)
 
 
 @pytest.mark.parametrize(

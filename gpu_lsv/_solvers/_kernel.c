@@ -58,7 +58,8 @@ INLINE void add_multiple(double *restrict to, double factor, const double *restr
 
 /* Make v a unit vector orthogonal to 1, and return the length that it had. */
 INLINE double normalise(double *v, const double *ones, int size, int width) {
-    add_multiple(v, -dot(v, ones, width) / size, ones, width);
+    for (int pass = 0; pass < 2; pass++) /* twice, as in lanczos.py */
+        add_multiple(v, -dot(v, ones, width) / size, ones, width);
     double length = sqrt(dot(v, v, width)), inverse = 1 / (length + 1e-100);
     for (int j = 0; j < width; j++) v[j] *= inverse;
     return length;

@@ -86,7 +86,8 @@ class _Recurrence:
                 w -= self._beta[j - 1, ...] * self._basis[j - 1, ...]
             alpha = xp.vecdot(w, v)[:, None]
             w -= alpha * v
-            w -= xp.vecdot(w, ones)[:, None] * ones
+            for _ in range(2):  # Near a breakdown, the first pass's rounding is a large part of what is left.
+                w -= xp.vecdot(w, ones)[:, None] * ones
             beta = xp.sqrt(xp.vecdot(w, w))[:, None]
             self._basis[j + 1, ...] = w / (beta + 1e-100)
             self._images[j, ...], self._alpha[j, ...], self._beta[j, ...] = image, alpha, beta

@@ -33,8 +33,12 @@ def _steps(operator: Callable[[Host], Host], size: int) -> Iterator[tuple[Host, 
         w = daxpy(previous, operator(v), a=-beta)
         alpha = float(w @ v)
         w = daxpy(v, w, a=-alpha)
-        w -= w.mean()
+        w -= (mean := w.mean())
         beta = float(np.linalg.norm(w))
+        # If little else is left, the rounding of the mean is a large part of it. L is wrong along 1.
+        if beta < abs(mean) * np.sqrt(size):
+            w -= w.mean()
+            beta = float(np.linalg.norm(w))
         yield v, alpha, beta
         w *= 1 / beta
         previous, v = v, w
