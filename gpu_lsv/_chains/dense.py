@@ -13,7 +13,8 @@ from .nodes import Nodes
 from .protocol import RESTART
 from .resolvent import NEVER, long_run, long_run_by_iteration
 
-_FEW = 32
+# Where no more matrices than this fill a stack, copying one costs more than a call.
+_FEW_MATRICES = 32
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,8 @@ class DenseChains:
     def stacks(self, samples: Host) -> Iterator[tuple[slice, Array]]:
         """The matrices of these samples in stacks that suit the backend, each with its place in `samples`."""
         step = self.backend.stack_size(self.visited.shape[1])
-        # Copying a large matrix costs more than a call, so then a stack also ends where the numbers skip.
-        skips = np.flatnonzero((np.diff(samples) != 1) & (step <= _FEW)) + 1
+        # Large matrices are not copied together: their stack ends where the numbers skip.
+        skips = np.flatnonzero((np.diff(samples) != 1) & (step <= _FEW_MATRICES)) + 1
         for first, stop in itertools.pairwise([0, *skips, len(samples)]):
             for start in range(first, stop, step):
                 rows = slice(start, min(start + step, stop))
