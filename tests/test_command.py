@@ -109,7 +109,7 @@ def test_a_failed_write_loses_nothing(cluster, tmp_path, monkeypatch):
 
 
 def test_a_version_1_result_keeps_its_keys(cluster):
-    old = json.loads((Path(__file__).parent / "stored" / "v1-cluster.json").read_text())
+    old = json.loads((Path(__file__).parent / "released" / "stored" / "v1-cluster.json").read_text())
     new = json.loads(cluster([[0.9, 0.1], [0.02, 0.98]], "--tau", 0.2, "--format", "json", names="ab").out)
     for key in old.keys() - {"backend", "clusters", "splits", "coupling"}:
         assert new[key] == pytest.approx(old[key])

@@ -31,7 +31,7 @@ ARGUMENTS = [
     "--format",
     "json",
 ]
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parent / "released" / "stored"
 
 
 def run(**options):
