@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := pyproject.toml setup.py gpu_lsv/_solvers/_kernel.c
+SOURCES := pyproject.toml setup.py gpu_lsv/_kernels/examine.c
 
 .PHONY: table1 test lint notebooks
 
@@ -16,6 +16,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/hadolint docker/Dockerfile
 
 notebooks: $(VENV)/has-dev

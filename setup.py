@@ -5,8 +5,8 @@ from setuptools import Extension, setup
 setup(
     ext_modules=[
         Extension(
-            "gpu_lsv._solvers._kernel",
-            ["gpu_lsv/_solvers/_kernel.c"],
+            "gpu_lsv._kernels._cpu",
+            ["gpu_lsv/_kernels/examine.c"],
             extra_compile_args=["-O3"],
             optional=True,
             py_limited_api=True,

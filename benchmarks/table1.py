@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from timing import paired, peak_megabytes, report, seconds
 
 import gpu_lsv
-from gpu_lsv._solvers import compiled
+from gpu_lsv import _kernels
 from gpu_lsv.montecarlo import Ensemble, table1
 
 ROUNDS = 5
@@ -35,9 +35,9 @@ def speed() -> None:
         return seconds(lambda: [plain.sample(rng, *each) for each in settings * PLAIN_SAMPLES]) * 1000 / PLAIN_SAMPLES
 
     def portable() -> float:
-        kernel, compiled.kernel = compiled.kernel, None
+        kernel, _kernels.cpu = _kernels.cpu, None
         time = ours(250, workers=1)
-        compiled.kernel = kernel
+        _kernels.cpu = kernel
         return time
 
     times = paired(ROUNDS, one=lambda: ours(workers=1), loop=loop, two=lambda: ours(workers=2), portable=portable)
@@ -78,7 +78,7 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    print(f"{os.cpu_count()} cores, kernel {'compiled' if compiled.kernel else 'missing'}")
+    print(f"{os.cpu_count()} cores, kernel {'compiled' if _kernels.cpu else 'missing'}")
     cases = {"memory": memory, "speed": speed, "refine": refine, "small": small}
     with threadpool_limits(1):
         for name in sys.argv[1:] or cases:

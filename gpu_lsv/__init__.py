@@ -33,10 +33,11 @@ __all__ = [
 if TYPE_CHECKING:
     from . import datasets, montecarlo, plot
     from ._api import cluster, cluster_batch
-    from ._chains.build import from_counts, from_trajectories, from_two_mode, largest_component
-    from ._chains.objects import Chain
     from ._definitions import coupling_matrix, dangling_node_fix, laplacian
     from ._errors import BackendError, ChainWarning, ConvergenceError, InputError
+    from ._input.build import from_counts, from_two_mode, largest_component
+    from ._input.objects import Chain
+    from ._input.trajectories import from_trajectories
     from ._io.read import read_chain
     from ._results.batch import BatchResult
     from ._results.guarantees import Guarantees
@@ -46,8 +47,9 @@ if TYPE_CHECKING:
 # Names load on first use, so that `gpu-lsv --help` does not wait for NumPy and SciPy.
 _HOMES = {
     "_api": ("cluster", "cluster_batch"),
-    "_chains.build": ("from_counts", "from_trajectories", "from_two_mode", "largest_component"),
-    "_chains.objects": ("Chain",),
+    "_input.build": ("from_counts", "from_two_mode", "largest_component"),
+    "_input.trajectories": ("from_trajectories",),
+    "_input.objects": ("Chain",),
     "_definitions": ("coupling_matrix", "dangling_node_fix", "laplacian"),
     "_errors": ("BackendError", "ChainWarning", "ConvergenceError", "InputError"),
     "_io.read": ("read_chain",),

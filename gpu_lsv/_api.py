@@ -6,20 +6,23 @@ from typing import Any
 from scipy import sparse
 
 from . import _backend
-from ._backend import Array, Backend, one_blas_thread, require_memory, to_host
-from ._chains.build import entries_of, from_counts
+from ._arrays import Array
+from ._backend import DENSE_BYTES_AN_ENTRY, Backend, one_blas_thread, require_memory, to_host
 from ._chains.dense import DenseChains
-from ._chains.objects import Chain, as_array, is_instance, unpack
 from ._chains.protocol import Chains
 from ._chains.sparse import SparseChain
-from ._chains.validate import Entries, as_float64, check_shape, validate
-from ._core.solution import Rule, Solution, Tau, solve
 from ._errors import InputError, warn
+from ._input.build import entries_of, from_counts
+from ._input.objects import Chain, as_array, is_instance, unpack
+from ._input.validate import Entries, as_float64, check_shape, validate
 from ._progress import status_line
 from ._results.batch import BatchResult
 from ._results.result import Result
+from ._rules.rule import Rule, Tau
+from ._rules.solution import Solution
+from ._rules.stopping import solve
 from ._solvers.choose import dense_solver
-from ._solvers.sparse import SparseSolver
+from ._solvers.sparse.solver import SparseSolver
 
 # A smaller sparse matrix is solved faster, and with certified leaves, as a dense one.
 _SPARSE_SIZE = 1000
@@ -80,7 +83,7 @@ def cluster(
     """
     rule = Rule.checked(tau, n_clusters, min_coupling, refine)
     if solver != "sparse":
-        dense_solver(solver, also="'sparse'")
+        dense_solver(solver, also=("sparse",))
     chain = from_counts(T) if is_instance(T, "networkx", "Graph") else unpack(T)
     check_shape(chain.matrix.shape)
     is_large = sparse.issparse(chain.matrix) and chain.matrix.shape[0] > _SPARSE_SIZE
@@ -91,7 +94,11 @@ def cluster(
         return Result(_checked_count(solution), "sparse", chain.states, chain.modes)
     matrix = chain.matrix
     if sparse.issparse(matrix):
-        require_memory(48 * matrix.shape[0] ** 2, f"A dense run on {matrix.shape[0]:,} states", "Use solver='sparse'.")
+        require_memory(
+            DENSE_BYTES_AN_ENTRY * matrix.shape[0] ** 2,
+            f"A dense run on {matrix.shape[0]:,} states",
+            "Use solver='sparse'.",
+        )
         matrix = as_float64(matrix).toarray()
     solution, name = _solve_dense(Entries(matrix[None, :, :], chain.states), rule, solver, backend, device)
     return Result(solution, name, chain.states, chain.modes)

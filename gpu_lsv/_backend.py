@@ -3,27 +3,28 @@
 import contextlib
 import functools
 import importlib
+import sys
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import array_api_compat
 import numpy as np
 import psutil
 from threadpoolctl import ThreadpoolController
 
+from ._arrays import Array, Host
 from ._errors import BackendError, InputError, whole_number
 
-Array: TypeAlias = Any
-"""An array of the backend's library, on its device."""
-Host: TypeAlias = np.ndarray[Any, Any]
-"""A NumPy array. Index sets, labels and decisions are kept on the host; matrices are not."""
-
+DENSE_BYTES_AN_ENTRY = 48
+"""A dense run holds up to six float64 arrays of the chain's size at once."""
 # A CPU multiplies several times faster from its cache, so it takes a batch in small stacks.
 _CACHE_BYTES = 5 * 2**20
 # The allocator reuses blocks below 32 MiB, and maps larger ones afresh, page by page.
 _CPU_CHUNK_BYTES = 30 * 2**20
 # Arrays as large as the stack that can be alive at once: itself, a gather, its indices, two products...
 _WORKING_COPIES = 8
+# Larger chunks gain no speed, and lose more work to an interruption.
+_MOST_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Backend:
 
     def stack_size(self, width: int) -> int:
         """How many width × width matrices to work on in one call."""
-        return max(1, _CACHE_BYTES // (8 * width**2)) if self.name == "numpy" else 2**62
+        return max(1, _CACHE_BYTES // (8 * width**2)) if self.name == "numpy" else sys.maxsize
 
     def chunk_size(self, n: int) -> int:
         """How many Monte Carlo samples of n states to hold at once."""
@@ -76,7 +77,7 @@ class Backend:
             cached = importlib.import_module("cupy").get_default_memory_pool()
             with self.active():
                 budget = (self.device.mem_info[0] + cached.free_bytes()) // _WORKING_COPIES
-        return int(np.clip(budget // (8 * n**2), 1, 1000))
+        return int(np.clip(budget // (8 * n**2), 1, _MOST_SAMPLES))
 
 
 def to_host(array: Array) -> Host:

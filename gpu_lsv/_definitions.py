@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._backend import Array, Backend, to_host, working_on
-from ._chains.build import entries_of
-from ._chains.coupling import coupling
-from ._chains.objects import unpack
-from ._chains.validate import Entries, as_float64, check_entries, check_shape, validate
+from ._arrays import Array
+from ._backend import Backend, to_host, working_on
 from ._errors import InputError
+from ._input.build import entries_of
+from ._input.objects import unpack
+from ._input.validate import Entries, as_float64, check_entries, check_shape, validate
+from ._input.weights import coupling
 
 
 def _dense(A: Any) -> Array:

@@ -23,7 +23,7 @@ def _is_control(character: str) -> bool:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def text_table(rows: Rows, left: Sequence[int] = ()) -> str:
@@ -71,4 +71,4 @@ def _as_text(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
     is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+]?[0-9.]+", cell)
-    return "'" * is_formula + printable(cell)
+    return f"'{printable(cell)}" if is_formula else printable(cell)

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 from ._api import cluster
 from ._backend import to_host
-from ._chains.build import from_counts
-from ._chains.objects import is_instance
-from ._core.solution import Tau
 from ._errors import optional
+from ._input.build import from_counts
+from ._input.objects import is_instance
+from ._rules.rule import Tau
 
 if not TYPE_CHECKING:
     optional("sklearn", "sklearn")

@@ -17,10 +17,11 @@ from typing import Any
 
 import numpy as np
 
-from ._backend import Host, to_host
+from ._arrays import Host
+from ._backend import to_host
 from ._errors import InputError, optional, whole_number
 from ._results.result import Result
-from ._solvers.spectrum import smallest_values
+from ._solvers.spectrum import RESOLUTION, smallest_values
 from ._text import plural, printable
 from .montecarlo import Report
 
@@ -162,7 +163,7 @@ def spectrum(result: Result, *, count: int = 20, ax: Any = None) -> Any:
     chains = result._solution.chains
     with chains.backend.active():
         values = smallest_values(chains, whole_number("count", count, 1) + 1)[0][0, 1 : count + 1]
-    ax.semilogy(np.arange(len(values)) + 2, np.maximum(values, 1e-7), "o", color=_INK)
+    ax.semilogy(np.arange(len(values)) + 2, np.maximum(values, RESOLUTION), "o", color=_INK)
     if result.tau:
         ax.axhline(result.tau, color=_ACCENT, linestyle="--", label=f"τ = {result.tau:.3g}")
         ax.legend(loc="lower right")
@@ -198,8 +199,11 @@ def recovery(reports: Report | Sequence[Report], *, ax: Any = None) -> Any:
     curves: dict[str, list[tuple[float, float, float]]] = {}
     for row, refined in rows:
         ensemble = row.ensemble
-        label = f"{ensemble.kind.upper()}, τ = {row.tau}" + ", refined" * refined
-        label += f", p = {ensemble.p:g}, sizes {ensemble.sizes}" * (len(shapes) > 1)
+        label = f"{ensemble.kind.upper()}, τ = {row.tau}"
+        if refined:
+            label += ", refined"
+        if len(shapes) > 1:
+            label += f", p = {ensemble.p:g}, sizes {ensemble.sizes}"
         curves.setdefault(label, []).append(
             (ensemble.q, row.mean["recovered_percent"], row.stderr["recovered_percent"])
         )

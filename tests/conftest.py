@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gpu_lsv import BackendError
+from gpu_lsv import BackendError, _kernels
 from gpu_lsv._backend import select, to_host
 from gpu_lsv._cli import main
-from gpu_lsv._solvers import compiled
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
@@ -51,8 +50,8 @@ def xp(request, monkeypatch):
             pytest.skip("no working GPU")
         return Library(backend.xp, backend.device)
     if request.param == "numpy-portable":
-        monkeypatch.setattr(compiled, "kernel", None)
-    elif compiled.kernel is None:
+        monkeypatch.setattr(_kernels, "cpu", None)
+    elif _kernels.cpu is None:
         pytest.skip("the kernel was not compiled")
     return Library(np, "cpu")
 

@@ -1,1 +1,1 @@
-"""Validated chains, dense or sparse, and the ways to make one from what a user has."""
+"""How a validated chain is stored and multiplied, dense or sparse."""

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from .._backend import Array, Backend, Host, to_host
-from .nodes import Nodes
+from .._arrays import Array, Host
+from .._backend import Backend, to_host
+from .._core.nodes import Nodes
 from .protocol import RESTART
 from .resolvent import NEVER, long_run, long_run_by_iteration
 
 # Where no more matrices than this fill a stack, copying one costs more than a call.
 _FEW_MATRICES = 32
+# A product with so few columns costs no more than reading the matrix.
+_FIRST_LABELS = 4
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class DenseChains:
     def stay(self, labels: Host) -> Host:
         stay = np.zeros(labels.shape)
         # Fixed groups of labels keep a chain's rounding independent of the rest of its batch.
-        first, stop = 0, 4
+        first, stop = 0, _FIRST_LABELS
         while (samples := np.flatnonzero(labels.max(axis=1) >= first)).size:
             members = (labels[samples, :, None] == np.arange(first, stop)).astype(float)
             into = np.concatenate(
@@ -77,16 +79,16 @@ class DenseChains:
     def stationary(self) -> Host:
         return self._long_run(np.arange(len(self.visited)), NEVER)
 
-    def flow(self) -> "_DenseFlow":
-        xp, put = self.backend.xp, self.backend.put
+    def restarted_mass(self) -> tuple[Host, Host]:
+        """(B, n) each: π of the chain with restarts, and its image after one step without them."""
+        put = self.backend.put
         mass, inflow = np.empty((2, *self.visited.shape))
         for rows, stack in self.stacks(np.arange(len(mass))):
             found = to_host(long_run_by_iteration(self.backend, stack, put(self._uniform[rows]), RESTART))
             if (slow := np.flatnonzero(found.sum(axis=1) == 0)).size:
                 found[slow] = self._long_run(slow + rows.start, RESTART)
             mass[rows], inflow[rows] = found, to_host(put(found)[:, None, :] @ stack)[:, 0]
-        loop = mass * to_host(xp.linalg.diagonal(self.stack))
-        return _DenseFlow(self, mass, mass - loop, (mass + inflow) / 2 - loop, loop)
+        return mass, inflow
 
     def stacks(self, samples: Host) -> Iterator[tuple[slice, Array]]:
         """The matrices of these samples in stacks that suit the backend, each with its place in `samples`."""
@@ -115,75 +117,3 @@ def _select(backend: Backend, stack: Array, samples: Host) -> Array:
     if np.all(np.diff(samples) == 1):
         return stack[int(samples[0]) : int(samples[-1]) + 1, :, :]
     return backend.xp.take(stack, backend.put(samples), axis=0)
-
-
-@dataclass(frozen=True)
-class _DenseFlow:
-    chains: DenseChains
-    mass: Host
-    degree: Host
-    linked: Host
-    loop: Host  # (B, n) π_i t_ii
-
-    def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkTable":
-        put = self.chains.backend.put
-        clusters = np.arange(0, k, 1 if paired is None else 2)
-        members = (labels[:, None, :] == clusters[:, None]).astype(float)
-        half = self.mass[samples, None, :] / 2
-        leaving, (out, into) = members * half, np.empty((2, *members.shape))
-        for rows, stack in self.chains.stacks(samples):
-            out[rows], into[rows] = to_host(put(members[rows]) @ stack.mT), to_host(put(leaving[rows]) @ stack)
-        table = out * half + into - members * self.loop[samples, None, :]
-        if paired is not None:
-            table = np.stack([table, paired[:, None] - table], axis=2).reshape(len(samples), k, -1)
-        return _LinkTable(self, samples, labels.copy(), table)
-
-    def below(self, samples: Host, place: Host, first: Host) -> Host:
-        xp, put = self.chains.backend.xp, self.chains.backend.put
-        link = np.empty(place.shape)
-        for rows, stack in self.chains.stacks(samples):
-            own = put(place[rows])
-            counted = (own[:, None, :] < own[:, :, None]) & (own[:, None, :] >= put(first[rows])[:, :, None])
-            flows = stack * put(self.mass[samples[rows], :, None] / 2)
-            link[rows] = to_host(xp.sum(xp.where(counted, flows + flows.mT, 0.0), axis=2))
-        return link
-
-    def of_states(self, samples: Host, states: Host) -> Host:
-        """(R, n) the flow between each of R states and the others of its chain."""
-        xp, put = self.chains.backend.xp, self.chains.backend.put
-        n = self.mass.shape[1]
-        flat = xp.reshape(self.chains.stack, (-1,))
-        out = xp.take(xp.reshape(flat, (-1, n)), put(samples * n + states), axis=0)
-        into = xp.take(flat, put(((samples * n * n + states)[:, None] + n * np.arange(n)).ravel()))
-        both = to_host(
-            out * put(self.mass[samples, states, None]) + xp.reshape(into, (-1, n)) * put(self.mass[samples])
-        )
-        both[np.arange(len(states)), states] = 0
-        return both / 2
-
-
-@dataclass(frozen=True)
-class _LinkTable:
-    flow: _DenseFlow
-    samples: Host
-    labels: Host
-    table: Host  # (B, k, n)
-
-    def to(self, cluster: Host) -> Host:
-        count, k, n = self.table.shape
-        return self.table.take((np.arange(count)[:, None] * k + np.maximum(cluster, 0)) * n + np.arange(n))
-
-    def candidates(self) -> tuple[Host, Host]:
-        return np.arange(self.table.shape[1])[None, :, None], self.table
-
-    def relabelled(self, rows: Host, labels: Host) -> "_LinkTable":
-        _, k, n = self.table.shape
-        samples, before = self.samples[rows], self.labels[rows]
-        row, state = np.nonzero(labels != before)
-        if len(row) > labels.size // 8:
-            return self.flow.links(samples, labels, k)
-        # A few rows and columns of T are much less to read than all of it.
-        ends = np.stack([before[row, state], labels[row, state]], axis=1) + k * row[:, None]
-        moves = np.tile([-1.0, 1.0], len(row)), ends.ravel(), 2 * np.arange(len(row) + 1)
-        change = sparse.csc_array(moves, shape=(len(rows) * k, len(row))) @ self.flow.of_states(samples[row], state)
-        return _LinkTable(self.flow, samples, labels, self.table[rows] + change.reshape(-1, k, n))

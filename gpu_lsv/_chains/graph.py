@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csgraph
 
-from .._backend import Host
+from .._arrays import Host
 
 # Separators up to this many states, or this multiple of √n, keep a sparse LU small: planar meshes do.
 _NARROW = 2500
 _PLANAR = 5
+# A state with more than this multiple of √n neighbours is a hub, as in approximate minimum degree orderings.
+_HUB = 10
 
 
 def closed_classes(arcs: Any, leaky: Host) -> Host:
@@ -42,7 +44,7 @@ def factorises_cheaply(arcs: Any) -> bool:
     if n <= widest:
         return True
     both = (arcs + arcs.T).tocsr()
-    ordinary = np.diff(both.indptr) <= 10 * np.sqrt(n)
+    ordinary = np.diff(both.indptr) <= _HUB * np.sqrt(n)
     both = both[ordinary][:, ordinary]
     cycles = (both.nnz - np.count_nonzero(both.diagonal())) // 2 - both.shape[0]
     if cycles <= widest:

@@ -2,8 +2,9 @@
 
 from typing import Protocol
 
-from .._backend import Array, Backend, Host
-from .nodes import Nodes
+from .._arrays import Array, Host
+from .._backend import Backend
+from .._core.nodes import Nodes
 
 RESTART = 1e-12
 """The chance per step of a jump to a uniformly random state, in the measure that `refine` uses.
@@ -78,5 +79,3 @@ class Chains(Protocol):
 
     def stationary(self) -> Host:
         """(B, n) the long-run distribution from a uniform start, positive on every visited state."""
-
-    def flow(self) -> Flow: ...

@@ -2,12 +2,16 @@
 
 from typing import Any
 
-from .._backend import Array, Backend
+from .._arrays import GUARD, Array
+from .._backend import Backend
 
 NEVER = 1e-100
 """A rate too small to change any digit that matters, which still makes a Laplacian invertible."""
+# Each state's inflow and outflow must agree to this share of its mass: far below what decides a move.
 _BALANCE = 1e-7
+# Plain steps of the chain are the cheapest way to get rid of most of the noise.
 _PLAIN_STEPS = 4
+# Past this many steps, elimination is cheaper for a chain of a few hundred states.
 _STEPS = 36
 
 
@@ -51,7 +55,6 @@ def long_run_by_iteration(backend: Backend, stack: Array, start: Array, restart:
 
     # Each row holds a search direction and then its imbalance. Those are orthonormal.
     history = xp.empty((count, _STEPS, 2 * m), dtype=xp.float64, device=backend.device)
-    # Plain steps of the chain are the cheapest way to get rid of most of the noise.
     x = source = start[:, None, :]
     for _ in range(_PLAIN_STEPS):
         x = (x @ stack + restart * source) / (1 + restart)
@@ -64,7 +67,7 @@ def long_run_by_iteration(backend: Backend, stack: Array, start: Array, restart:
         pair = xp.concat([residual, pushed], axis=2)
         if step:
             pair -= (pushed @ history[:, :step, m:].mT) @ history[:, :step, :]
-        pair /= xp.sqrt(pair[:, :, m:] @ pair[:, :, m:].mT) + 1e-100
+        pair /= xp.sqrt(pair[:, :, m:] @ pair[:, :, m:].mT) + GUARD
         history[:, step : step + 1, :] = pair
         # A finished chain stands still, so that its answer does not depend on its neighbours.
         pair *= xp.where(done, 0.0, residual @ pair[:, :, m:].mT)

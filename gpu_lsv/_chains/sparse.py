@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Backend, Host
-from .nodes import Nodes, rank_within
+from .._arrays import Host
+from .._backend import Backend
+from .._core.nodes import Nodes
 from .sparse_algebra import long_run
-
-_CANDIDATES = 16
 
 
 @dataclass(frozen=True)
@@ -72,16 +71,6 @@ class SparseChain:
         start = self.visited[0] / self.visited.sum()
         return long_run(self.matrix, start, self.jump > 0)[None]
 
-    def flow(self) -> "_SparseFlow":
-        mass = self.stationary()[0]
-        half = sparse.diags_array(mass / 2) @ self.matrix
-        half = half - sparse.diags_array(half.diagonal())
-        symmetric = (half + half.T).tocsr()
-        jump = mass * self.jump / 2
-        linked = symmetric.sum(axis=1) + self.visited[0] * (jump * (self.visited.sum() - 2) + jump.sum())
-        degree = 2 * (half.sum(axis=1) + jump * (self.visited.sum() - 1))
-        return _SparseFlow(symmetric, jump, mass[None], degree[None], linked[None])
-
 
 def _members(labels: Host, k: int) -> Any:
     """(n, k) CSR: 1 where the state is in the cluster."""
@@ -89,67 +78,3 @@ def _members(labels: Host, k: int) -> Any:
     starts = np.concatenate([[0], np.cumsum(labelled)])
     arrays = np.ones(starts[-1]), labels[labelled].astype(np.int32), starts.astype(np.int32)
     return sparse.csr_array(arrays, shape=(len(labels), k))
-
-
-@dataclass(frozen=True)
-class _SparseFlow:
-    symmetric: Any
-    jump: Host  # (n,) the flow from a dangling state to each other state, halved
-    mass: Host
-    degree: Host
-    linked: Host
-
-    def below(self, samples: Host, place: Host, first: Host) -> Host:
-        own, start, arcs = place[0], first[0], self.symmetric.tocoo(copy=False)
-        ends = own[arcs.col]
-        link = np.bincount(arcs.row, arcs.data * ((ends < own[arcs.row]) & (ends >= start[arcs.row])), len(own))
-        jumps_before = np.cumsum(np.bincount(own + 1, self.jump * (own >= 0), len(own) + 1))
-        return (link + self.jump * (own - start) + jumps_before[own] - jumps_before[start])[None]
-
-    def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkList":
-        own, flows = labels[0], self.symmetric
-        # Each arc is redirected to its end's cluster, or to a spare column, and like arcs are summed.
-        column = np.where(own < 0, k, own).astype(np.min_scalar_type(k))[flows.indices]
-        summed = sparse.csr_array((flows.data, column.astype(np.int32), flows.indptr), shape=(len(own), k + 1))
-        if k <= _CANDIDATES:
-            stored = sparse.coo_array(summed.toarray()[:, :k])
-        else:
-            summed = summed[:, :k]
-            summed.sum_duplicates()
-            stored = summed.tocoo()
-        size, jump = (np.bincount(own + 1, each, minlength=k + 1)[1:] for each in (None, self.jump))
-        return _LinkList(self, stored, own, size, jump)
-
-
-@dataclass(frozen=True)
-class _LinkList:
-    flow: _SparseFlow
-    stored: Any  # (n, k) COO
-    labels: Host
-    cluster_size: Host
-    cluster_jump: Host
-
-    def _by_jumps(self, cluster: Host) -> Host:
-        if not self.flow.jump.any():
-            return np.zeros(cluster.shape)
-        return self.flow.jump * (self.cluster_size[cluster] - 2 * (cluster == self.labels)) + self.cluster_jump[cluster]
-
-    def to(self, cluster: Host) -> Host:
-        row = self.stored.row
-        wanted = self.stored.data * (self.stored.col == cluster[0, row])
-        return np.bincount(row, wanted, minlength=len(self.labels)) + self._by_jumps(np.maximum(cluster, 0))
-
-    def candidates(self) -> tuple[Host, Host]:
-        """The other clusters that each state is most linked with; its own fills the spare places."""
-        other = self.stored.col != self.labels[self.stored.row]
-        row, column, value = self.stored.row[other], self.stored.col[other], self.stored.data[other]
-        rank = rank_within(row, -value)
-        best = rank < _CANDIDATES
-        cluster = np.tile(np.maximum(self.labels, 0), (rank[best].max(initial=0) + 1, 1))
-        link = np.zeros(cluster.shape)
-        cluster[rank[best], row[best]] = column[best]
-        link[rank[best], row[best]] = value[best]
-        return cluster[None], (link + self._by_jumps(cluster))[None]
-
-    def relabelled(self, rows: Host, labels: Host) -> "_LinkList":
-        return self.flow.links(rows, labels, self.stored.shape[1])

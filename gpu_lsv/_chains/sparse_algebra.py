@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from .._backend import Host
+from .._arrays import Host
 from .._errors import ConvergenceError
 from .graph import factorises_cheaply
 from .protocol import RESTART

@@ -28,7 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         note(f"error: {error}")
         return 1 if isinstance(error, ConvergenceError) else 2
     except KeyboardInterrupt:
-        note("interrupted." + " The same command resumes the run." * bool(getattr(arguments, "checkpoint", None)))
+        has_checkpoint = getattr(arguments, "checkpoint", None)
+        note("interrupted. The same command resumes the run." if has_checkpoint else "interrupted.")
         return 130
     except BrokenPipeError:  # The reader, such as head, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

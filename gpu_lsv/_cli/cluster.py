@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from .._api import cluster, cluster_batch
-from .._chains.build import largest_component
-from .._core.solution import Rule
 from .._errors import InputError, optional
+from .._input.build import largest_component
 from .._io.options import Options
 from .._io.read import read
 from .._io.weights import as_probabilities
 from .._io.write import write_atomically
 from .._results.result import Result
+from .._rules.rule import Rule
 from .._text import plural
 from .formats import format_batch, format_result
 from .output import check_paths, chosen_format, emit, note

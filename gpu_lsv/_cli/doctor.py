@@ -8,11 +8,11 @@ from argparse import Namespace
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from .. import __version__
+from .. import __version__, _kernels
 from .._api import cluster, cluster_batch
-from .._backend import Host, gpu_names, one_blas_thread, select, to_host
+from .._arrays import Host
+from .._backend import gpu_names, one_blas_thread, select, to_host
 from .._errors import BackendError
-from .._solvers import compiled
 from .._text import text_table
 from ..montecarlo import Ensemble
 from ..montecarlo._pool import allowed_cores
@@ -29,14 +29,13 @@ def run(arguments: Namespace) -> int:
     for pool in threadpool_info():
         if pool["user_api"] == "blas":
             facts.append(["BLAS", f"{pool['internal_api']} {pool['version']}, {pool.get('architecture', 'any CPU')}"])
-    facts.append(
-        ["kernel", "compiled" if compiled.kernel else "not compiled: install again with GCC or Clang for speed"]
-    )
+    facts.append(["kernel", "compiled" if _kernels.cpu else "not compiled: install again with GCC or Clang for speed"])
     facts.append(["cores", str(allowed_cores())])
     runs = [("numpy", "svd"), ("numpy", "krylov"), ("numpy", "sparse")]
     try:
         chosen = select("cupy", arguments.device).device.id
-        facts += [[f"GPU {i}", name + " (checked below)" * (i == chosen)] for i, name in enumerate(gpu_names())]
+        for i, name in enumerate(gpu_names()):
+            facts.append([f"GPU {i}", f"{name} (checked below)" if i == chosen else name])
         runs += [("cupy", "svd"), ("cupy", "krylov")]
     except BackendError as error:
         facts.append(["GPU", f"none. {error}"])

@@ -33,19 +33,18 @@ def run(arguments: Namespace) -> int:
         verdicts.append(agrees)
         backend = result.backend
         print(f"{heading}: {'agrees' if agrees else 'DIFFERS'}", text_table(rows, left=(0, 1)), sep="\n")
-        print(example.erratum + "\n" * bool(example.erratum))
-    skipped = len(EXAMPLES) - len(verdicts)
-    print(
-        f"{sum(verdicts)} of {len(verdicts)} examples agree with the paper to the printed digits."
-        + f" {skipped} were skipped." * bool(skipped)
-    )
+        print(f"{example.erratum}\n" if example.erratum else "")
+    closing = f"{sum(verdicts)} of {len(verdicts)} examples agree with the paper to the printed digits."
+    if skipped := len(EXAMPLES) - len(verdicts):
+        closing += f" {skipped} were skipped."
+    print(closing)
     note(f"backend {backend}")
     return 0 if all(verdicts) else 1
 
 
 def compare(example: Example, result: Result) -> tuple[list[list[str]], bool]:
     """Our numbers above the paper's, both by cluster size, and whether they agree."""
-    ours = [np.array([len(members) for members in result.members]), *diagonals(result)]
+    ours = [np.array([len(members) for members in result.members]), *diagonals(result._solution)]
     ours.append(to_host(result.guarantees.perron_values))
     paper = [
         np.array(text.split(), float) for text in (example.sizes, example.diag_wv, example.diag_w1, example.perron)
@@ -58,5 +57,7 @@ def compare(example: Example, result: Result) -> tuple[list[list[str]], bool]:
             agrees = agrees and bool(np.abs(pair[0] - pair[1]).max() <= _HALF_A_DIGIT)
             for source, values in zip(("ours", "paper"), pair, strict=True):
                 cells = [f"{value:.{0 if name == 'size' else 4}f}" for value in values]
-                rows.append([f"  {name}" * (source == "ours"), source, *cells, *[""] * (width - len(cells))])
+                title = f"  {name}" if source == "ours" else ""
+                padding = [""] * (width - len(cells))
+                rows.append([title, source, *cells, *padding])
     return rows, agrees

@@ -6,7 +6,7 @@ from typing import Any
 from .._backend import to_host
 from .._results.batch import BatchResult
 from .._results.result import Result
-from .._results.summary import Summary, as_text, diagonals
+from .._results.summary import diagonals, summarise
 from .._text import csv_table, text_table
 
 _FORMAT_VERSION = 1
@@ -22,9 +22,11 @@ def format_result(result: Result, form: str) -> str:
             map(str, result.states), to_host(result.labels).tolist(), to_host(result.weights).tolist(), strict=True
         )
         return csv_table([("state", "cluster", "weight", "format_version"), *((*row, _FORMAT_VERSION) for row in rows)])
-    summary = Summary.of(result, names=_NAMES_SHOWN, clusters=_CLUSTERS_SHOWN, perron=True)
+    perron = to_host(result.guarantees.perron_values)
+    summary = summarise(result._solution, result._naming, members=_NAMES_SHOWN, clusters=_CLUSTERS_SHOWN, perron=perron)
     is_cut = result.n_clusters > _CLUSTERS_SHOWN or max(map(len, result.members)) > _NAMES_SHOWN
-    return as_text(summary) + "\nFor every state's cluster, use --format csv or json." * is_cut + "\n"
+    hint = "For every state's cluster, use --format csv or json.\n" if is_cut else ""
+    return f"{summary.as_text()}\n{hint}"
 
 
 def format_batch(batch: BatchResult, form: str) -> str:
@@ -54,7 +56,7 @@ def _json(record: dict[str, Any]) -> str:
 
 
 def _record(result: Result) -> dict[str, Any]:
-    weighted, plain = diagonals(result)
+    weighted, plain = diagonals(result._solution)
     perron, modes = to_host(result.guarantees.perron_values), result.members_by_mode
     clusters = []
     for j, members in enumerate(result.members):

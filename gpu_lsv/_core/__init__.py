@@ -1,1 +1,1 @@
-"""The algorithm: bisection, its stopping rules, and the repair of its cuts."""
+"""The paper's algorithm, and nothing else. Begin with algorithm.py."""

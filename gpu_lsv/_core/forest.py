@@ -4,9 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._backend import Host
-from .._chains.nodes import Nodes
-from .._solvers.interface import with_slack
+from .._arrays import Host
+from .nodes import Nodes
+from .partition import renumbered
+from .signs import split_weights
+from .threshold import with_slack
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,11 @@ class Round:
         """Flat: the node that each state goes to, or -1."""
         return np.where(self.side < 0, -1, self.first_child + 2 * self.nodes.owner + self.side)
 
+    def child_sizes(self) -> Host:
+        """(2N,) in the order of the children's numbers."""
+        first, second = self.nodes.total(self.side == 0), self.nodes.total(self.side == 1)
+        return np.stack([first, second], axis=1).ravel()
+
     def take(self, which: Host) -> "Round":
         flat = self.nodes.entries(which)
         parts = self.ids[which], self.sigma[which], self.u[flat], self.side[flat]
@@ -42,23 +49,6 @@ class Forest:
         """(B, n) the node of each state before any split."""
         return np.where(self.visited, np.arange(len(self.visited))[:, None], -1)
 
-    def part(self, samples: slice = slice(None), tau: float = np.inf) -> "Forest":
-        """The trees of some chains, with only the splits that a run with this smaller τ makes."""
-        forest = Forest(self.visited[samples])
-        count = len(forest.visited)
-        new_id = np.full(len(self.visited) + 2 * sum(len(old.ids) for old in self.rounds), -1)
-        new_id[: len(self.visited)][samples] = np.arange(count)
-        for old in self.rounds:
-            (kept,) = np.nonzero((new_id[old.ids] >= 0) & (old.sigma <= with_slack(tau)))
-            if kept.size:
-                new = old.take(kept)
-                nodes = replace(new.nodes, sample=new_id[new.nodes.sample])
-                forest.rounds.append(replace(new, nodes=nodes, ids=new_id[new.ids], first_child=count))
-                children = (old.first_child + 2 * kept[:, None] + np.arange(2)).ravel()
-                new_id[children] = count + np.arange(len(children))
-                count += len(children)
-        return forest
-
     def leaves(self) -> tuple[Host, Host]:
         """The labels and the left-iterative weights, (B, n) each."""
         node_of, weights = self.roots(), self.visited.astype(float)
@@ -68,31 +58,28 @@ class Forest:
             weights[cells] = split_weights(splits.u, splits.side)
         return renumbered(node_of), weights
 
+    def largest_sigma(self) -> Host:
+        """(B,) the largest σ at which each chain has been split, or 0."""
+        largest = np.zeros(len(self.visited))
+        for splits in self.rounds:
+            np.maximum.at(largest, splits.nodes.sample, splits.sigma)
+        return largest
 
-def split_weights(u: Host, side: Host) -> Host:
-    """|u|, as the paper has it. A side made of zeros of u is weighted evenly instead."""
-    return np.where((u == 0) & (side >= 0), 1.0, np.abs(u))
-
-
-def renumbered(labels: Host) -> Host:
-    """(B, n) the same clusters, numbered in each chain by their smallest state."""
-    rows = np.arange(len(labels))[:, None]
-    _, first, cluster = np.unique(labels + 1 + rows * (labels.max() + 2), return_index=True, return_inverse=True)
-    is_first = np.zeros(labels.size, bool)
-    is_first[first] = True
-    number = np.cumsum(is_first.reshape(labels.shape) & (labels >= 0), axis=1) - 1
-    return np.where(labels >= 0, number.ravel()[first][cluster], -1)
-
-
-def cluster_sums(labels: Host, values: Host | None, k: int) -> Host:
-    """(B, k) the sum of `values` (B, n) over each cluster, or the sizes of the clusters."""
-    count = len(labels)
-    index = labels + 1 + (k + 1) * np.arange(count)[:, None]
-    sums = np.bincount(index.ravel(), None if values is None else values.ravel(), minlength=count * (k + 1))
-    return sums.reshape(count, k + 1)[:, 1:]
-
-
-def coupling_diagonal(labels: Host, stay: Host, weights: Host, k: int) -> Host:
-    """(B, k) the diagonal of each chain's coupling matrix, and NaN beyond its last cluster."""
-    with np.errstate(invalid="ignore"):
-        return cluster_sums(labels, weights * stay, k) / cluster_sums(labels, weights, k)
+    def part(self, samples: slice = slice(None), tau: float = np.inf) -> "Forest":
+        """The trees of some chains, with only the splits that a run with this smaller τ makes."""
+        forest = Forest(self.visited[samples])
+        made = len(forest.visited)
+        # The number that each of our nodes has in the new forest, or -1.
+        new_id = np.full(len(self.visited) + 2 * sum(len(old.ids) for old in self.rounds), -1)
+        new_id[: len(self.visited)][samples] = np.arange(made)
+        for old in self.rounds:
+            kept = np.flatnonzero((new_id[old.ids] >= 0) & (old.sigma <= with_slack(tau)))
+            if not kept.size:
+                continue
+            new = old.take(kept)
+            nodes = replace(new.nodes, sample=new_id[new.nodes.sample])
+            forest.rounds.append(replace(new, nodes=nodes, ids=new_id[new.ids], first_child=made))
+            children = (old.first_child + 2 * kept[:, None] + np.arange(2)).ravel()
+            new_id[children] = made + np.arange(len(children))
+            made += len(children)
+        return forest

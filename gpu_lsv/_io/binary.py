@@ -17,9 +17,9 @@ import scipy.io
 from scipy import sparse
 
 from .._backend import require_memory
-from .._chains.objects import Chain
-from .._chains.validate import MOST_STATES
 from .._errors import InputError, some
+from .._input.objects import Chain
+from .._input.validate import MOST_STATES
 from .numbers import is_number
 from .options import Options
 from .source import most_bytes

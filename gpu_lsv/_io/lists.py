@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._chains.build import from_two_mode
-from .._chains.objects import Chain
 from .._errors import InputError, warn
+from .._input.build import from_two_mode
+from .._input.objects import Chain
 from .numbers import is_number, is_value, parse
 from .options import Options
 from .table import Row, Table, skip_titles

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backend import Host
+from .._arrays import Host
 from .._errors import InputError, warn
 from .numbers import is_number, is_value, parse
 from .options import Options

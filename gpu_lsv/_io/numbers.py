@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._backend import Host
+from .._arrays import Host
 from .._errors import InputError
 
 _PLAIN = r"(?:\d(?:[\d.,' \u00a0\u202f’]*\d)?\.?|[.,]\d+)(?:[eEdD][-+−]?\d+)?"

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from .._chains.build import from_counts, from_trajectories, from_two_mode
-from .._chains.objects import Chain, aligned
 from .._errors import InputError, warn
+from .._input.build import from_counts, from_two_mode
+from .._input.objects import Chain, aligned
+from .._input.trajectories import from_trajectories
 from .binary import read_binary, read_matrix_market
 from .lists import edge_header, read_edges, read_trajectories, state_column, usual_width
 from .matrix import find_square, read_matrix

@@ -6,18 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._backend import Host
-from .._chains.objects import Chain
-from .._chains.validate import (
-    Entries,
-    as_float64,
-    check_entries,
-    check_shape,
-    first_row_off,
-    normalised,
-    rounding_error,
-)
+from .._arrays import Host
 from .._errors import InputError, warn
+from .._input.objects import Chain
+from .._input.validate import Entries, as_float64, check_entries, check_shape, first_row_off, normalised, rounding_error
 
 _DIGITS = (2, 3, 4, 5, 6)
 # Rounding errors mostly cancel, so even a long row of two-digit entries sums nearer to 1 than this.

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._backend import Array, Host
-from .._core.solution import Solution
+from .._arrays import Array, Host
+from .._rules.solution import Solution
 from .result import Result
 from .tree import exported
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._backend import Array, Host
-from .._chains.coupling import coupling
-from .._core.solution import Solution
-from . import summary
+from .._arrays import Array, Host
+from .._input.weights import coupling
+from .._rules.solution import Solution
 from .guarantees import Guarantees
+from .naming import Naming, cluster_indices
+from .summary import summarise
 from .tree import Split, exported, splits_of
 
 
@@ -72,20 +73,19 @@ class Result:
     @property
     def members(self) -> list[list[Hashable]]:
         """The names of each cluster's states."""
-        return [self._named(states) for states in self._indices]
+        return [self._naming.of(states) for states in self._indices]
 
     @property
     def members_by_mode(self) -> list[tuple[list[Hashable], list[Hashable]]] | None:
         """Each cluster's rows and columns, for a chain made by `from_two_mode`. Otherwise None."""
         if self._modes is None:
             return None
-        rows = self._modes[0]
-        return [(self._named(each[each < rows]), self._named(each[each >= rows])) for each in self._indices]
+        return [self._naming.by_mode(states) for states in self._indices]
 
     @property
     def unclustered(self) -> list[Hashable]:
         """The names of the states with label -1."""
-        return self._named(np.flatnonzero(self._solution.labels[0] < 0))
+        return self._naming.of(np.flatnonzero(self._solution.labels[0] < 0))
 
     @cached_property
     def guarantees(self) -> Guarantees:
@@ -117,16 +117,15 @@ class Result:
             return replace(self, _solution=self._solution.cut(tau))
 
     def __repr__(self) -> str:
-        return summary.as_text(summary.Summary.of(self))
+        return summarise(self._solution, self._naming).as_text()
 
     def _repr_html_(self) -> str:
-        return summary.as_html(summary.Summary.of(self))
+        return summarise(self._solution, self._naming).as_html()
 
     @cached_property
     def _indices(self) -> list[Host]:
-        labels = self._solution.labels[0]
-        return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels + 1))[:-1])[1:]
+        return cluster_indices(self._solution.labels[0])
 
-    def _named(self, indices: Host) -> list[Hashable]:
-        states = self.states
-        return [states[i] for i in indices.tolist()]
+    @property
+    def _naming(self) -> Naming:
+        return Naming(self.states, self._modes)

@@ -1,29 +1,15 @@
 """A result in a few lines, as text and as HTML."""
 
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._backend import Host, to_host
-from .._core.forest import coupling_diagonal
+from .._arrays import Host
+from .._core.partition import coupling_diagonal
 from .._errors import some
+from .._rules.solution import Solution
 from .._text import html_table, html_text, plural, printable, text_table
-
-if TYPE_CHECKING:
-    from .result import Result
-
-
-def diagonals(result: "Result") -> tuple[Host, Host]:
-    """The diagonals of W_v and W_1, without the rest of those matrices."""
-    solution = result._solution
-    with solution.chains.backend.active():
-        stay = solution.chains.stay(solution.labels)
-    weighted, plain = (
-        coupling_diagonal(solution.labels, stay, weights, result.n_clusters)[0]
-        for weights in (solution.weights, np.ones_like(stay))
-    )
-    return weighted, plain
+from .naming import Naming, cluster_indices
 
 
 class Summary(NamedTuple):
@@ -32,51 +18,58 @@ class Summary(NamedTuple):
     left: range  # the columns that hold names
     notes: list[str]
 
-    @classmethod
-    def of(cls, result: "Result", *, names: int = 8, clusters: int = 30, perron: bool = False) -> "Summary":
-        """Show this many `names` of each cluster, and this many `clusters`."""
+    def as_text(self) -> str:
+        return "\n".join([self.heading, text_table(self.rows, self.left), *self.notes])
 
-        def listed(members: Sequence[Hashable]) -> str:
-            return printable(some(members, names))
-
-        weighted, plain = diagonals(result)
-        numbers = {"W_π" if result._solution.rule.refine else "W_v": weighted, "W_1": plain}
-        if perron:
-            numbers["Perron"] = to_host(result.guarantees.perron_values)
-        modes = result.members_by_mode
-        groups: Sequence[Sequence[list[Hashable]]] = modes or [(members,) for members in result.members]
-        rows = [["cluster", "size", *numbers, *(["rows", "columns"] if modes else ["members"])]]
-        for j, parts in enumerate(groups[:clusters]):
-            size = " + ".join(str(len(part)) for part in parts)
-            rows.append([str(j), size, *(f"{each[j]:.4f}" for each in numbers.values()), *map(listed, parts)])
-        notes = []
-        if len(groups) > clusters:
-            notes.append(f"And {plural(len(groups) - clusters, 'more cluster')}.")
-        if unclustered := result.unclustered:
-            notes.append(f"{plural(len(unclustered), 'state')} unclustered: {listed(unclustered)}")
-        heading = f"{plural(result.n_clusters, 'cluster')} of {plural(len(result.states), 'state')} ({_rule(result)})"
-        return cls(heading, rows, range(2 + len(numbers), len(rows[0])), notes)
+    def as_html(self) -> str:
+        notes = "".join(f"<p>{html_text(note)}</p>" for note in self.notes)
+        heading = f"<p><strong>{html_text(self.heading)}</strong></p>"
+        return f"<div>{heading}{html_table(self.rows, self.left)}{notes}</div>"
 
 
-def _rule(result: "Result") -> str:
-    rule = result._solution.rule
+def summarise(
+    solution: Solution, names: Naming, *, members: int = 8, clusters: int = 30, perron: Host | None = None
+) -> Summary:
+    """Show this many `members` of each cluster, and this many `clusters`."""
+    labels = solution.labels[0]
+    weighted, plain = diagonals(solution)
+    numbers = {"W_π" if solution.rule.refine else "W_v": weighted, "W_1": plain}
+    if perron is not None:
+        numbers["Perron"] = perron
+    rows = [["cluster", "size", *numbers, *(["rows", "columns"] if names.modes else ["members"])]]
+    for j, states in enumerate(cluster_indices(labels)[:clusters]):
+        parts = names.by_mode(states) if names.modes else [names.of(states)]
+        size = " + ".join(str(len(part)) for part in parts)
+        figures = [f"{column[j]:.4f}" for column in numbers.values()]
+        rows.append([str(j), size, *figures, *(printable(some(part, members)) for part in parts)])
+    notes = []
+    if len(weighted) > clusters:
+        notes.append(f"And {plural(len(weighted) - clusters, 'more cluster')}.")
+    if unclustered := names.of(np.flatnonzero(labels < 0)):
+        notes.append(f"{plural(len(unclustered), 'state')} unclustered: {printable(some(unclustered, members))}")
+    heading = f"{plural(len(weighted), 'cluster')} of {plural(len(labels), 'state')} ({_how_it_stopped(solution)})"
+    return Summary(heading, rows, range(2 + len(numbers), len(rows[0])), notes)
+
+
+def diagonals(solution: Solution) -> tuple[Host, Host]:
+    """The diagonals of W_v and W_1, without the rest of those matrices."""
+    labels, k = solution.labels, solution.labels.max() + 1
+    with solution.chains.backend.active():
+        stay = solution.chains.stay(labels)
+    weighted = coupling_diagonal(labels, stay, solution.weights, k)
+    plain = coupling_diagonal(labels, stay, np.ones_like(stay), k)
+    return weighted[0], plain[0]
+
+
+def _how_it_stopped(solution: Solution) -> str:
+    rule = solution.rule
     if rule.n_clusters is not None:
         text = "number given"
-    elif rule.min_coupling is not None:
+    elif solution.tau is None:
         text = f"min_coupling = {rule.min_coupling:g}"
-    elif result.gap_clarity is None:
-        text = f"tau = {result.tau:g}"
+    elif solution.clarity is None:
+        text = f"tau = {solution.tau[0]:g}"
     else:
-        found = "chosen from a gap of" if result.n_clusters > 1 else "no clear gap: the best has"
-        text = f"tau = {result.tau:.4g}, {found} clarity {result.gap_clarity:.3g}"
-    return text + ", refined" * rule.refine
-
-
-def as_text(summary: Summary) -> str:
-    return "\n".join([summary.heading, text_table(summary.rows, summary.left), *summary.notes])
-
-
-def as_html(summary: Summary) -> str:
-    notes = "".join(f"<p>{html_text(note)}</p>" for note in summary.notes)
-    heading = f"<p><strong>{html_text(summary.heading)}</strong></p>"
-    return f"<div>{heading}{html_table(summary.rows, summary.left)}{notes}</div>"
+        found = "chosen from a gap of" if solution.labels.max() > 0 else "no clear gap: the best has"
+        text = f"tau = {solution.tau[0]:.4g}, {found} clarity {solution.clarity[0]:.3g}"
+    return f"{text}, refined" if rule.refine else text

@@ -1,43 +1,32 @@
 """The question that a solver answers, and the conventions on which all solvers agree."""
 
 import functools
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from .._backend import Host
-from .._chains.nodes import Nodes
+from .._arrays import Host
 from .._chains.protocol import Chains
+from .._core.bisection import Answer
+from .._core.nodes import Nodes
 
-EPS = float(np.finfo(float).eps)
 ACCURACY = 5e-8
 """A vector is accepted when its distance from the true one is bounded by this."""
 REPEATED = 1e-7
 """Singular values this close, relative to their size, count as one repeated value."""
 TINY_SIGMA = 1e-6
 """Below this, I − T has lost too many digits to subtraction to give an accurate u."""
-
-
-class Answer(NamedTuple):
-    """σ and u of N nodes.
-
-    `sigma` (N,) is the second smallest singular value of I − dnf(T[S]). It may be infinite for a
-    node where it is known to exceed the limit. `u` is flat, of either sign, and exactly zero where
-    rounding hides the sign of an entry.
-    """
-
-    sigma: Host
-    u: Host
+LARGEST_SIGMA = 2.0
+"""No chain has a larger σ."""
+BACKWARD_ERROR = 16
+"""How many units of rounding, times the norm, a direct method's backward error is taken to be."""
+# All small nodes share one cached start vector.
+_SHORTEST_START = 1024
 
 
 class Solver(Protocol):
     def __call__(self, chains: Chains, nodes: Nodes, limit: Host) -> Answer:
         """Solve nodes of two or more states, each with a limit of its own (N,)."""
-
-
-def with_slack(tau: Host | float) -> Host:
-    """The limit to test σ against, so that σ = τ splits however its last digits were rounded."""
-    return np.asarray(tau + np.minimum(2e-14, 1e-9 * tau))
 
 
 def start_vector(size: int) -> Host:
@@ -46,7 +35,8 @@ def start_vector(size: int) -> Host:
     Lanczos starts from it, and so converges to its projection when σ is repeated. The direct
     solvers take that same projection, so that a repeated σ has one answer everywhere.
     """
-    return _normal(max(1024, 1 << (size - 1).bit_length()))[:size]
+    power_of_two = 1 << (size - 1).bit_length()
+    return _normal(max(_SHORTEST_START, power_of_two))[:size]
 
 
 @functools.lru_cache(maxsize=2)

@@ -5,25 +5,29 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import linalg
 
-from .._backend import Host, to_host
-from .._chains.nodes import Nodes
+from .._arrays import Host
+from .._backend import to_host
 from .._chains.protocol import Chains
 from .._chains.sparse import SparseChain
+from .._core.nodes import Nodes
 from .._errors import ConvergenceError
+from .dense.stacks import stacks
 from .interface import start_vector
-from .sparse import DENSE_SIZE
-from .sparse_node import Pseudoinverse, SparseNode
-from .stacks import stacks
+from .sparse.node import Pseudoinverse, SparseNode
+from .sparse.solver import DENSE_SIZE
 
+RESOLUTION = 1e-7
+"""The values come from LᵀL, which resolves nothing smaller."""
+# Up to this many states, all the values take about a second.
 _WHOLE_SIZE = 2000
 # Joins closed classes, so that one LU serves, and keeps the inverse within reach of float64.
-_RESTART = 1e-7
+_RESTART = RESOLUTION
 
 
 def smallest_values(chains: Chains, count: int) -> tuple[Host, bool]:
     """(B, ≥ count) ascending singular values with the null one first, and whether these are all.
 
-    Chains with fewer states are padded with NaN. Values come from LᵀL, so those below 1e-7 are noise.
+    Chains with fewer states are padded with NaN.
     Of a large chain, only `count` are found, to about three digits.
     """
     roots = Nodes.where(

@@ -4,9 +4,9 @@ Courtois's matrix and the Deep South network are built in. The others belong to 
 them, and are fetched on first use, or read from the folder that GPU_LSV_DATA names.
 """
 
-from .._chains.build import from_counts, from_two_mode
-from .._chains.objects import Chain
 from .._errors import InputError
+from .._input.build import from_counts, from_two_mode
+from .._input.objects import Chain
 from . import _builtin, _fetch
 
 __all__ = ["NAMES", "load"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._backend import Host
+from .._arrays import Host
 
 
 def courtois() -> Host:

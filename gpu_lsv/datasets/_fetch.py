@@ -5,8 +5,8 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-from .._chains.objects import Chain
 from .._errors import ChainWarning
+from .._input.objects import Chain
 from .._io.read import read_chain
 
 HOST = "https://raw.githubusercontent.com"

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backend import Host
+from .._arrays import Host
 from .._errors import InputError
 from .._io.write import write_atomically
 from ._work import Chunk, Plan

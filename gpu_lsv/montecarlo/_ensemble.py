@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Host, require_memory
-from .._core.solution import check_number
+from .._arrays import Host
+from .._backend import DENSE_BYTES_AN_ENTRY, require_memory
 from .._errors import InputError, whole_number
+from .._input.arguments import check_number
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class Ensemble:
             object.__setattr__(self, name, value)
         if self.p == self.q == 0:
             raise InputError("With p and q both 0 there are no transitions. Make p positive.")
-        require_memory(48 * self.n_states**2, f"A sample of {self.n_states:,} states", "Use smaller sizes.")
+        require_memory(
+            DENSE_BYTES_AN_ENTRY * self.n_states**2, f"A sample of {self.n_states:,} states", "Use smaller sizes."
+        )
 
     @property
     def n_states(self) -> int:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._core.solution import Tau
 from .._errors import InputError
+from .._rules.rule import Tau
 from .._text import csv_table, html_table, html_text, latex_text, text_table
 from ._ensemble import Ensemble
 from ._score import STATISTICS
@@ -77,7 +77,9 @@ def _cells(report: Report) -> list[list[str]]:
         ensemble = row.ensemble
         verdict = f"{'yes' if row.agrees else 'NO'} (z {max(map(abs, row.z.values())):.1f})" if row.z else ""
         name = f"{number} {ensemble.kind.upper()} p={ensemble.p:g} q={ensemble.q:g}"
-        sizes = ",".join(map(str, ensemble.sizes)) + "*" * (row.paper is not None and number <= 2)
+        sizes = ",".join(map(str, ensemble.sizes))
+        if row.paper is not None and number <= 2:
+            sizes += "*"
         cells.append([name, "ours" if row.paper else "mean", *numbers(row.mean), verdict])
         cells.append([f"  tau={row.tau} sizes={sizes}", "s.e.", *numbers(row.stderr), ""])
         if row.paper:

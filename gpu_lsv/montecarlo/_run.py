@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._backend import Host, require_memory, select
+from .._arrays import Host
+from .._backend import require_memory, select
 from .._errors import InputError, whole_number
 from .._progress import sample_bar
 from .._solvers.choose import dense_solver
@@ -22,6 +23,8 @@ from ._work import Chunk, Plan, remote_work, work
 _ENTRIES_FOR_A_POOL = 3e7
 # A task for someone else's workers: a fair stack for a GPU, and about a second of a CPU.
 _TASK_SAMPLES = 250
+# A smaller sample costs as much as one of this many states, because its bookkeeping dominates.
+_LEAST_STATES = 64
 
 Finished = Generator[tuple[Chunk, Host, str], None, None]
 
@@ -62,13 +65,7 @@ def run(plan: Plan, means: Means) -> tuple[list[Host], str]:
     checkpoint = None if means.checkpoint is None else Checkpoint(means.checkpoint, plan)
     for chunk, values in checkpoint.load() if checkpoint else []:
         scores[chunk.setting][chunk.samples] = values
-    missing = [
-        Chunk(setting, range(start, stop))
-        for setting, values in enumerate(scores)
-        for start, stop in np.flatnonzero(np.diff(np.isnan(values[:, 0, 0]), prepend=False, append=False)).reshape(
-            -1, 2
-        )
-    ]
+    missing = [Chunk(setting, samples) for setting, values in enumerate(scores) for samples in _not_done(values)]
     total, backends = plan.samples * len(scores), set()
     with (
         sample_bar(total, total - sum(len(chunk.samples) for chunk in missing), enabled=means.progress) as bar,
@@ -81,6 +78,13 @@ def run(plan: Plan, means: Means) -> tuple[list[Host], str]:
                 checkpoint.save(chunk, values)
             bar.update(len(values))
     return scores, "; ".join(sorted(backends)) or "none (all samples were in the checkpoint)"
+
+
+def _not_done(scores: Host) -> list[range]:
+    """The runs of consecutive samples that have no statistics yet."""
+    is_missing = np.isnan(scores[:, 0, 0])
+    edges = np.flatnonzero(np.diff(is_missing, prepend=False, append=False))
+    return [range(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
 
 
 def _compute(plan: Plan, missing: list[Chunk], means: Means) -> Finished:
@@ -98,7 +102,10 @@ def _compute(plan: Plan, missing: list[Chunk], means: Means) -> Finished:
     chunks = [
         part for chunk in missing for part in chunk.parts(means.batch_size or backend.chunk_size(states[chunk.setting]))
     ]
-    is_small = sum(len(chunk.samples) * max(states[chunk.setting], 64) ** 2 for chunk in missing) < _ENTRIES_FOR_A_POOL
+    is_small = (
+        sum(len(chunk.samples) * max(states[chunk.setting], _LEAST_STATES) ** 2 for chunk in missing)
+        < _ENTRIES_FOR_A_POOL
+    )
     workers = min(len(chunks), means.workers or (1 if is_small else allowed_cores()))
     # One process feeds one card: several would only fight over its memory.
     if backend.is_gpu or workers <= 1:

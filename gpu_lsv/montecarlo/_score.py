@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .._backend import Host, to_host
-from .._core.forest import coupling_diagonal
-from .._core.solution import Solution
+from .._arrays import Host
+from .._backend import to_host
+from .._core.partition import coupling_diagonal
 from .._errors import InputError
+from .._rules.solution import Solution
 
 STATISTICS = ("clusters", "avg_diag_wv", "avg_diag_w1", "min_diag_wv", "min_diag_w1", "recovered_percent", "errors")
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._backend import Host
-from .._core.solution import Rule, Tau
+from .._arrays import Host
 from .._errors import InputError, whole_number
+from .._rules.rule import Rule, Tau
 from .._solvers.choose import dense_solver
 from ._ensemble import Ensemble
 from ._paper import PAPER_SAMPLES, RUN_SIZES, STATED_SIZES, TABLE_1, P

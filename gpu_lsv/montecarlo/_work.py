@@ -6,9 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backend import Backend, Host, one_blas_thread, select
+from .._arrays import Host
+from .._backend import Backend, one_blas_thread, select
 from .._chains.dense import DenseChains
-from .._core.solution import Rule, Solution, Tau, solve
+from .._rules.rule import Rule, Tau
+from .._rules.solution import Solution
+from .._rules.stopping import solve
 from .._solvers.choose import dense_solver
 from ._ensemble import Ensemble, draw
 from ._score import score

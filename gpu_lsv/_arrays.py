@@ -1,0 +1,16 @@
+"""The two kinds of array, and the limits of float64 that every folder needs."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any
+"""An array of the backend's library, on its device."""
+Host: TypeAlias = np.ndarray[Any, Any]
+"""A NumPy array. Index sets, labels and decisions are kept on the host; matrices are not."""
+
+EPS = float(np.finfo(float).eps)
+GUARD = 1e-100
+"""Added to a length before dividing by it: 0/0 becomes 0, and no length that matters changes."""
+LEAST_POSITIVE = 1e-300
+"""Stands for a number that is known to be positive, but has underflowed."""

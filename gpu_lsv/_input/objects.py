@@ -1,0 +1,143 @@
+"""Takes the matrix and the names out of the objects that people keep chains in."""
+
+import os
+import sys
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import array_api_compat
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Array
+from .._backend import to_host
+from .._errors import InputError, some
+
+Names = tuple[Hashable, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """A transition matrix with names for its states. `cluster` takes it in place of a matrix.
+
+    Attributes
+    ----------
+    matrix : (n, n) array or SciPy sparse array
+        Rows sum to 1, or to 0 for a state that is never left.
+    states : tuple or None
+        One distinct name for each state. None stands for 0 to n − 1.
+    modes : (int, int) or None
+        In a two-mode network, how many states are rows and how many columns. Rows come first.
+
+    Examples
+    --------
+    >>> import gpu_lsv
+    >>> weather = gpu_lsv.Chain([[0.99, 0.01], [0.02, 0.98]], states=("dry", "wet"))
+    >>> gpu_lsv.cluster(weather, tau=0.1).members
+    [['dry'], ['wet']]
+    """
+
+    matrix: Any
+    states: Sequence[Hashable] | None = None
+    modes: tuple[int, int] | None = None
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        dense = self.matrix.toarray() if sparse.issparse(self.matrix) else to_host(self.matrix)
+        return np.array(dense, dtype=dtype, copy=copy)
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    """isinstance for an optional library, which is loaded already if the value is one of its own."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+def unpack(source: Any) -> Chain:
+    """The same thing as a Chain around an array or a sparse matrix, whose entries are not yet checked."""
+    if isinstance(source, Chain):
+        inner = unpack(source.matrix)
+        states = inner.states if source.states is None else distinct(source.states, "states")
+        if states is not None and inner.matrix.shape[:1] != (len(states),):
+            raise InputError(f"There are {len(states)} state names for a matrix of shape {inner.matrix.shape}.")
+        return Chain(inner.matrix, states, source.modes)
+    if is_instance(source, "pandas", "DataFrame"):
+        values, rows, columns = frame_parts(source)
+        return aligned(values, rows, columns) if rows or columns else Chain(values)
+    if is_instance(source, "networkx", "Graph"):
+        if len(source) == 0:
+            raise InputError("The graph is empty. A chain needs at least one state.")
+        try:
+            matrix = sys.modules["networkx"].to_scipy_sparse_array(source, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Each edge's 'weight' must be a number ({error}).") from error
+        return Chain(matrix, tuple(source))
+    return Chain(as_array(source))
+
+
+def as_array(source: Any) -> Array:
+    if isinstance(source, str | bytes | os.PathLike):
+        raise InputError(f"Expected a matrix, not {source!r}. To load a file, use gpu_lsv.read_chain.")
+    if np.ma.is_masked(source):
+        raise InputError("The matrix has masked entries. If they mean no transition, pass T.filled(0).")
+    if sparse.issparse(source) or (array_api_compat.is_array_api_obj(source) and not isinstance(source, np.ndarray)):
+        return source
+    if isinstance(source, list | tuple) and source and array_api_compat.is_array_api_obj(source[0]):
+        try:
+            return as_array(array_api_compat.array_namespace(*source).stack(list(source)))
+        except (TypeError, ValueError, RuntimeError):
+            pass  # Unequal or mixed items: NumPy's own attempt below words the error.
+    try:
+        array = np.asarray(source)
+        return array.astype(float) if array.dtype == object else array
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"A {type(source).__name__} was given that is not an array of numbers with rows of equal length ({error})."
+        ) from error
+
+
+def frame_parts(frame: Any) -> tuple[Array, Names | None, Names | None]:
+    """A DataFrame's values, row names and column names. A default index names nothing."""
+    try:
+        is_complex = any(getattr(dtype, "kind", "") == "c" for dtype in frame.dtypes)
+        values = frame.to_numpy(dtype=complex if is_complex else float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The frame holds something that is not a number ({error}). If a column holds the names, "
+            "make it the index with set_index, or read the file with index_col=0."
+        ) from error
+    rows, columns = (tuple(axis.tolist()) for axis in (frame.index, frame.columns))
+    plain_rows, plain_columns = (names == tuple(range(len(names))) for names in (rows, columns))
+    if plain_rows != plain_columns and set(map(str, rows)) == set(map(str, columns)):
+        return values, rows, columns
+    return values, None if plain_rows else rows, None if plain_columns else columns
+
+
+def distinct(names: Any, what: str) -> Names:
+    listed = tuple(names.tolist() if hasattr(names, "tolist") else names)
+    if len(set(listed)) < len(listed):
+        repeated = [repr(name) for name, count in Counter(listed).items() if count > 1]
+        raise InputError(f"Two {what} have the same name: {some(repeated)}. Give each its own.")
+    return listed
+
+
+def aligned(values: Array, rows: Names | None, columns: Names | None) -> Chain:
+    """Put the columns in the order of the rows, by name."""
+    if rows is None or columns is None:
+        return Chain(values, distinct(rows or columns or (), "states"))
+    distinct(rows, "rows")
+    distinct(columns, "columns")
+    if set(rows) != set(columns) and {str(name) for name in rows} == {str(name) for name in columns}:
+        # pandas reads numeric names as numbers down the side and as text along the top.
+        by_text = {str(name): name for name in rows}
+        columns = tuple(by_text[str(name)] for name in columns)
+    place = {name: j for j, name in enumerate(columns)}
+    if place.keys() != set(rows):
+        no_column = some([repr(name) for name in rows if name not in place]) or "none"
+        no_row = some([repr(name) for name in sorted(place.keys() - set(rows), key=place.__getitem__)]) or "none"
+        raise InputError(
+            f"The rows and columns name different states. Rows without a column: {no_column}. Columns "
+            f"without a row: {no_row}. Correct the names, or add the missing ones as zeros. If they are two "
+            "kinds of thing, use from_two_mode (on the command line, --kind two-mode)."
+        )
+    return Chain(values[:, [place[name] for name in rows]], rows)

@@ -1,0 +1,41 @@
+"""The coupling matrix of a partition of one chain."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import LEAST_POSITIVE, Array, Host
+from .._backend import require_memory, to_host
+from .._chains.protocol import Chains
+from .._errors import InputError
+from .objects import is_instance
+
+
+def coupling(chains: Chains, labels: Host, weights: Any, names: Sequence[Hashable] | None) -> Array:
+    """(k, k) on the chain's device, for labels (n,) and weights as a user gives them."""
+    k = int(labels.max()) + 1
+    require_memory(16 * k**2, f"The coupling matrix of {k:,} clusters", "Ask for fewer clusters.")
+    vector = np.where(labels < 0, 0.0, _vector(chains, labels, weights, names))
+    vector /= np.append(np.bincount(labels + 1, vector)[1:], 1)[labels]
+    return chains.backend.put(chains.coupling(labels, vector))
+
+
+def _vector(chains: Chains, labels: Host, weights: Any, names: Sequence[Hashable] | None) -> Host:
+    if isinstance(weights, str):
+        if weights not in ("ones", "stationary"):
+            raise InputError(f"weights must be 'ones', 'stationary' or a vector, not {weights!r}.")
+        return np.ones(len(labels)) if weights == "ones" else np.maximum(chains.stationary()[0], LEAST_POSITIVE)
+    if is_instance(weights, "pandas", "Series") and names is not None:
+        weights = weights.reindex(list(names))
+    vector = to_host(weights)
+    if vector.shape != labels.shape or vector.dtype.kind not in "biuf":
+        raise InputError(
+            f"weights must be {len(labels)} real numbers, one for each state, not {vector.dtype} "
+            f"of shape {vector.shape}."
+        )
+    if (bad := (labels >= 0) & ~(np.isfinite(vector) & (vector > 0))).any():
+        state = int(bad.argmax())
+        name = state if names is None else names[state]
+        raise InputError(f"weights must be positive and finite, but state {name!r} has {vector[state]}.")
+    return vector.astype(float)

@@ -1,0 +1,126 @@
+"""Repairs each sign cut by itself, before it is made."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Host
+from .._chains.protocol import Flow
+from .._core.nodes import Nodes, rank_within
+from .._core.signs import sign_cut
+from .moves import climb
+from .objective import NOISE
+
+# A cut between true clusters costs about σ. One that costs this many times more has probably sliced a
+# heavy cluster on which u ≈ 0, and single moves cannot cross that plateau.
+_POOR = 2.0
+
+
+class RepairedCut:
+    """A `Cut` for a tree that grows on the chains of this flow."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+        self.own = flow.linked.copy()
+        """(B, n) each state's link with its side of the last cut that was tried on it."""
+
+    def __call__(self, nodes: Nodes, sigma: Host, u: Host) -> Host:
+        side, self.own[nodes.cells] = repair_cuts(self._flow, nodes, sigma, u, self.own[nodes.cells])
+        return side
+
+
+class _Sides(NamedTuple):
+    side: Host  # flat
+    own: Host  # flat: each state's link with its side
+
+
+def repair_cuts(flow: Flow, nodes: Nodes, sigma: Host, u: Host, linked: Host) -> _Sides:
+    """Cut by the signs of u, give a side to every state, and improve. `linked` is each state's link with its node."""
+    side, own = _improved(flow, nodes, sign_cut(nodes, sigma, u), linked)
+    poor = np.flatnonzero(_cost(flow, nodes, side, linked - own) > _POOR * sigma + NOISE)
+    if poor.size:
+        flat = nodes.entries(poor)
+        side[flat], own[flat] = _or_swept(flow, nodes.take(poor), u[flat], linked[flat], _Sides(side[flat], own[flat]))
+    return _Sides(side, own)
+
+
+def _or_swept(flow: Flow, nodes: Nodes, u: Host, linked: Host, present: _Sides) -> _Sides:
+    """Try again from the best threshold of u, and keep the cheaper cut of each node."""
+    swept = _improved(flow, nodes, _best_threshold(flow, nodes, u, linked), linked)
+    degree = flow.degree[nodes.cells]
+    present_cost = _cost(flow, nodes, present.side, degree - present.own)
+    swept_cost = _cost(flow, nodes, swept.side, degree - swept.own)
+    taken = (swept_cost < present_cost - NOISE)[nodes.owner]
+    return _Sides(np.where(taken, swept.side, present.side), np.where(taken, swept.own, present.own))
+
+
+def _cost(flow: Flow, nodes: Nodes, side: Host, lost: Host) -> Host:
+    """(N,) the `lost` flow of each side over its mass, summed over both sides."""
+    mass = flow.mass[nodes.cells]
+    first, second = (nodes.total(lost * on_it) / nodes.total(mass * on_it) for on_it in (side == 0, side == 1))
+    return first + second
+
+
+class _Rows:
+    """Lays flat arrays out by state, with one row for each chain that has any of the nodes."""
+
+    def __init__(self, flow: Flow, nodes: Nodes) -> None:
+        self.samples, row = np.unique(nodes.sample, return_inverse=True)
+        self.cells = row[nodes.owner], nodes.states
+        self._shape = len(self.samples), flow.mass.shape[1]
+
+    def spread(self, flat: Host, elsewhere: int) -> Host:
+        rows = np.full(self._shape, elsewhere, flat.dtype)
+        rows[self.cells] = flat
+        return rows
+
+
+def _improved(flow: Flow, nodes: Nodes, side: Host, linked: Host) -> _Sides:
+    """The j-th node of a chain gets the labels 2j and 2j + 1, and its states move between those two."""
+    rows = _Rows(flow, nodes)
+    first_label = 2 * rank_within(nodes.sample, np.arange(len(nodes)))[nodes.owner]
+    labels = rows.spread(np.where(side < 0, -1, first_label + side), -1)
+    labels = _with_every_state(flow, rows.samples, labels, rows.spread(first_label, -1))
+    labels, own = climb(flow, rows.samples, labels, paired=rows.spread(linked, 0))
+    return _Sides((labels[rows.cells] % 2).astype(np.int8), own[rows.cells])
+
+
+def _with_every_state(flow: Flow, samples: Host, labels: Host, first_label: Host) -> Host:
+    """States with u = 0 join the side that they exchange more flow with, nearest states first."""
+    while (waiting := (first_label >= 0) & (labels < 0)).any():
+        links = flow.links(samples, labels, int(first_label.max()) + 2)
+        to_first, to_second = links.to(first_label), links.to(first_label + 1)
+        reached = waiting & (to_first + to_second > 0)
+        joining = reached if reached.any() else waiting
+        labels = np.where(joining, first_label + (to_second > to_first), labels)
+    return labels
+
+
+def _best_threshold(flow: Flow, nodes: Nodes, u: Host, linked: Host) -> Host:
+    """Flat: the sides of the cheapest cut of the form u > t."""
+    rank = rank_within(nodes.owner, -u)
+    earlier = _link_with_earlier(flow, nodes, rank)
+    degree = flow.degree[nodes.cells]
+    order, width = np.argsort(nodes.start[nodes.owner] + rank), int(nodes.size.max())
+    # (N, width) in the order of u: each state's mass, and what it adds to the cut of either side.
+    mass = nodes.padded(flow.mass[nodes.cells][order], width)
+    adds_to_first = nodes.padded((degree - 2 * earlier)[order], width)
+    adds_to_second = nodes.padded((degree - 2 * (linked - earlier))[order], width)
+    # Each side is summed from its own end, so that a light one keeps its digits.
+    first_cost = _running_cost(adds_to_first, mass)
+    second_cost = _running_cost(adds_to_second[:, ::-1], mass[:, ::-1])[:, ::-1]
+    cost = np.where(nodes.inside(width)[:, 1:], first_cost[:, :-1] + second_cost[:, 1:], np.inf)
+    last_of_first = cost.argmin(axis=1)
+    return (rank > last_of_first[nodes.owner]).astype(np.int8)
+
+
+def _link_with_earlier(flow: Flow, nodes: Nodes, rank: Host) -> Host:
+    """Flat: each state's link with the states of its node that have a lower rank."""
+    rows = _Rows(flow, nodes)
+    place = rank_within(nodes.sample[nodes.owner], nodes.start[nodes.owner] + rank)
+    return flow.below(rows.samples, rows.spread(place, -1), rows.spread(place - rank, 0))[rows.cells]
+
+
+def _running_cost(cut: Host, mass: Host) -> Host:
+    with np.errstate(invalid="ignore"):
+        return np.cumsum(cut, axis=1) / np.cumsum(mass, axis=1)

@@ -1,0 +1,108 @@
+"""Moves single states between clusters while that lowers the cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Host
+from .._chains.protocol import Flow, Links
+from .._core.nodes import rank_within
+from .objective import NOISE, Survey, survey
+
+
+def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -> tuple[Host, Host]:
+    """Move states until no single move gains. Returns the labels and each state's link with its cluster.
+
+    All arrays are (len(samples), n). With `paired`, as in `Flow.links`, states move only between partners.
+
+    Each group (a pair of clusters, or a whole chain) tries all its gainful moves at once. If
+    together they lose or empty a cluster, it tries the better half. The cost falls with every
+    step that is kept, so the climb ends.
+    """
+    state = _Climb(flow, samples, labels, paired)
+    while (moves := state.best_moves()).row.size:
+        trial = state.try_out(moves)
+        gained = state.keep_gains(trial)
+        state.adjust_quotas(moves, gained)
+    return state.labels, state.own
+
+
+class _Moves(NamedTuple):
+    row: Host  # the chain's place among the samples
+    state: Host
+
+
+class _Trial(NamedTuple):
+    rows: Host  # (R,) the chains in which something moved
+    labels: Host  # (R, n)
+    found: Survey
+
+
+class _Climb:
+    """The best partitions so far, and the price of every move from them. Groups are numbered through the batch."""
+
+    def __init__(self, flow: Flow, samples: Host, labels: Host, paired: Host | None) -> None:
+        self._flow, self._samples, self._is_paired = flow, samples, paired is not None
+        self._k = int(labels.max()) + 1
+        self._clusters_a_group = 2 if self._is_paired else self._k
+        self._groups = np.arange(len(labels) * self._k // self._clusters_a_group).reshape(len(labels), -1)
+        self._group_of = self._groups[:, :1] + np.maximum(labels, 0) // self._clusters_a_group  # (B, n)
+        self._quota = np.full(self._groups.size, labels.shape[1])  # how many moves a group may try at once
+
+        self._first_links = flow.links(samples, labels, self._k, paired)
+        found = self._survey(self._first_links, samples, labels)
+        self.labels, self.own = labels.copy(), found.own
+        self._target, self._gain = found.target, found.gain
+        self._cost, self._filled = self._by_group(found.cost), self._by_group(found.size > 0)
+
+    def best_moves(self) -> _Moves:
+        """Each group's most gainful moves, up to its quota."""
+        row, state = np.nonzero((self._gain > NOISE) & (self._quota[self._group_of] > 0))
+        group = self._group_of[row, state]
+        allowed = rank_within(group, -self._gain[row, state]) < self._quota[group]
+        return _Moves(row[allowed], state[allowed])
+
+    def try_out(self, moves: _Moves) -> _Trial:
+        """Price the partitions that these moves would give."""
+        moved = self.labels.copy()
+        moved[moves] = self._target[moves]
+        rows = np.unique(moves.row)
+        labels = moved[rows]
+        links = self._first_links.relabelled(rows, labels)
+        return _Trial(rows, labels, self._survey(links, self._samples[rows], labels))
+
+    def keep_gains(self, trial: _Trial) -> Host:
+        """Adopt the trial in each group whose cost fell with no cluster emptied. Returns a flag for each group."""
+        rows, found = trial.rows, trial.found
+        tried = self._groups[rows].ravel()
+        cost, filled = self._by_group(found.cost), self._by_group(found.size > 0)
+        # A single move promises more than NOISE, so half of that leaves room for rounding.
+        is_better = (cost < self._cost[tried] - NOISE / 2) & (filled == self._filled[tried])
+        self._cost[tried[is_better]] = cost[is_better]
+        gained = np.zeros(self._groups.size, bool)
+        gained[tried] = is_better
+
+        kept = gained[self._group_of[rows]]
+        self.labels[rows] = np.where(kept, trial.labels, self.labels[rows])
+        self.own[rows] = np.where(kept, found.own, self.own[rows])
+        self._target[rows] = np.where(kept, found.target, self._target[rows])
+        self._gain[rows] = np.where(kept, found.gain, self._gain[rows])
+        return gained
+
+    def adjust_quotas(self, moves: _Moves, gained: Host) -> None:
+        """A group that gained may try twice as many moves, and one that failed half of those it tried."""
+        tried = np.bincount(self._group_of[moves], minlength=self._groups.size)
+        failed = (tried > 0) & ~gained
+        self._quota[gained] = np.minimum(2 * self._quota[gained], self.labels.shape[1])
+        self._quota[failed] = tried[failed] // 2
+
+    def _survey(self, links: Links, samples: Host, labels: Host) -> Survey:
+        if self._is_paired:
+            partner = labels ^ 1
+            other, link = partner[:, None], links.to(partner)[:, None]
+        else:
+            other, link = links.candidates()
+        return survey(self._flow, samples, labels, self._k, links.to(labels), other, link)
+
+    def _by_group(self, by_cluster: Host) -> Host:
+        return by_cluster.reshape(-1, self._clusters_a_group).sum(axis=1)

@@ -1,0 +1,102 @@
+"""With the number of clusters given: trade whole clusters, which single-state moves cannot do."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Host
+from .._chains.protocol import Chains, Flow
+from .._core.bisection import NO_LIMIT
+from .._core.nodes import Nodes
+from .._core.partition import cluster_sums, renumbered
+from .._core.signs import oriented
+from .._solvers.interface import Solver
+from .cuts import repair_cuts
+from .moves import climb
+from .objective import NOISE
+from .partition import repair_partition
+
+# The search holds a k × k table and merges one pair at a time.
+_MOST_CLUSTERS = 200
+# A cut costs about σ, so one that costs this many times what a merger saves is not worth finding.
+_REACH = 4.0
+
+
+def regroup(chains: Chains, solver: Solver, flow: Flow, labels: Host) -> Host:
+    """Split the clusters further, merge back to as many as before, and repeat while the cost falls.
+
+    Every chain has the same number of clusters.
+    """
+    k = int(labels.max()) + 1
+    if not 1 < k <= _MOST_CLUSTERS:
+        return labels
+    labels = labels.copy()
+    samples = np.arange(len(labels))
+    while samples.size:
+        before = _mergers(flow, samples, labels[samples])
+        best_saving = before.saving.max(axis=(1, 2))
+        limit = np.where(best_saving > NOISE, _REACH * best_saving, NO_LIMIT)
+        trial = _split_all(chains, solver, flow, samples, labels[samples], limit)
+        trial = _merged_down(flow, samples, trial, k)
+        better = _mergers(flow, samples, trial).cost < before.cost - NOISE
+        samples = samples[better]
+        labels[samples] = trial[better]
+    return repair_partition(flow, labels)
+
+
+class _Mergers(NamedTuple):
+    cost: Host  # (B,) of each partition
+    saving: Host  # (B, k, k) what merging two clusters would save; −∞ on and below the diagonal
+
+
+def _mergers(flow: Flow, samples: Host, labels: Host) -> _Mergers:
+    count, k = len(labels), int(labels.max()) + 1
+    links = flow.links(samples, labels, k)
+    other, link = links.candidates()
+    pair = (np.arange(count)[:, None, None] * k + np.maximum(labels, 0)[:, None]) * k + other
+    between = np.bincount(pair.ravel(), link.ravel(), minlength=count * k * k).reshape(count, k, k)
+    cut = cluster_sums(labels, flow.degree[samples] - links.to(labels), k)
+    mass = cluster_sums(labels, flow.mass[samples], k)
+    exists = mass > 0
+    mass = np.where(exists, mass, 1)
+    cost = cut / mass
+    merged_cost = (cut[:, :, None] + cut[:, None] - between - between.mT) / (mass[:, :, None] + mass[:, None])
+    allowed = np.triu(exists[:, :, None] & exists[:, None], 1)
+    return _Mergers(cost.sum(axis=1), np.where(allowed, cost[:, :, None] + cost[:, None] - merged_cost, -np.inf))
+
+
+def _merged_down(flow: Flow, samples: Host, labels: Host, k: int) -> Host:
+    """Merge one pair at a time until k clusters are left, and let states move before and after each merger."""
+    labels = labels.copy()
+    while (rows := np.flatnonzero(labels.max(axis=1) >= k)).size:
+        settled = climb(flow, samples[rows], labels[rows])[0]
+        labels[rows] = _merge_best(flow, samples[rows], settled)
+    return climb(flow, samples, labels)[0]
+
+
+def _merge_best(flow: Flow, samples: Host, labels: Host) -> Host:
+    saving = _mergers(flow, samples, labels).saving
+    best_pair = saving.reshape(len(labels), -1).argmax(axis=1)
+    keep, drop = np.divmod(best_pair[:, None], saving.shape[1])
+    return np.where(labels == drop, keep, labels - (labels > drop))
+
+
+def _split_all(chains: Chains, solver: Solver, flow: Flow, samples: Host, labels: Host, limit: Host) -> Host:
+    """Cut in two every cluster whose σ is within its chain's limit."""
+    k = int(labels.max()) + 1
+    node_of = np.full(chains.visited.shape, -1)
+    node_of[samples] = np.where(labels < 0, -1, labels + k * np.arange(len(samples))[:, None])
+    asked = ((cluster_sums(labels, None, k) > 1) & (limit[:, None] >= 0)).ravel()
+    if not asked.any():
+        return labels
+    nodes, limits = Nodes.where(node_of, asked), np.repeat(limit, k)[asked]
+    sigma, u = solver(chains, nodes, limits)
+    within = np.flatnonzero(sigma <= limits)
+    if within.size:
+        u, nodes = u[nodes.entries(within)], nodes.take(within)
+        own = np.zeros(node_of.shape)
+        own[samples] = flow.links(samples, labels, k).to(labels)
+        side = repair_cuts(flow, nodes, sigma[within], oriented(nodes, u), own[nodes.cells]).side
+        # The second sides get numbers beyond all that are in use.
+        node_of[nodes.cells] += len(asked) * side.astype(int)
+    return renumbered(node_of[samples])

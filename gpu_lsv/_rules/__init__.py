@@ -1,0 +1,1 @@
+"""The ways to stop splitting, and the run that applies one of them."""

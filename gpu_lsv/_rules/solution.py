@@ -1,0 +1,65 @@
+"""What came of a run on a batch."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arrays import Host
+from .._chains.flow import flow_of
+from .._chains.protocol import Chains, Flow
+from .._core.forest import Forest
+from .._errors import InputError
+from .._input.arguments import check_number
+from .._refine.partition import repair_partition
+from .rule import Rule
+
+
+@dataclass(frozen=True)
+class Solution:
+    chains: Chains
+    rule: Rule
+    forest: Forest
+    labels: Host  # (B, n)
+    weights: Host  # (B, n)
+    flow: Flow | None
+    tau: Host | None = None  # (B,) for the rules that have one
+    clarity: Host | None = None  # (B,) of the gap that τ was chosen from
+
+    def one(self, sample: int) -> "Solution":
+        """One chain's solution, as a batch of one."""
+        if len(self.labels) == 1:
+            return self
+        rows = slice(sample, sample + 1)
+        return Solution(
+            self.chains.one(sample),
+            self.rule,
+            self.forest.part(rows),
+            self.labels[rows],
+            self.weights[rows],
+            flow=None,
+            tau=None if self.tau is None else self.tau[rows],
+            clarity=None if self.clarity is None else self.clarity[rows],
+        )
+
+    def cut(self, tau: float) -> "Solution":
+        """The solution for a smaller τ, from the splits already made."""
+        tau = check_number("tau", tau)
+        if self.tau is None or tau > self.tau.min():
+            made = "without a tau" if self.tau is None else f"with tau = {self.tau.min():g}"
+            raise InputError(
+                f"A result can only be cut at a smaller tau, and this one was made {made}. "
+                f"Cluster again with tau={tau:g}."
+            )
+        flow = (self.flow or flow_of(self.chains)) if self.rule.refine else None
+        forest = self.forest.part(tau=tau)
+        labels, weights = read_leaves(forest, flow)
+        rule = replace(self.rule, tau=tau)
+        return Solution(self.chains, rule, forest, labels, weights, flow, tau=np.full(len(labels), tau))
+
+
+def read_leaves(forest: Forest, flow: Flow | None, own: Host | None = None) -> tuple[Host, Host]:
+    """The labels and the weights. With a flow, the partition is repaired; `own` is as in `repair_partition`."""
+    labels, weights = forest.leaves()
+    if flow is None:
+        return labels, weights
+    return repair_partition(flow, labels, own), flow.mass

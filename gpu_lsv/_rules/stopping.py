@@ -1,0 +1,95 @@
+"""One function for each way to stop."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from .._chains.flow import flow_of
+from .._chains.protocol import Chains
+from .._core.algorithm import split_below
+from .._core.bisection import Bisection
+from .._core.partition import coupling_diagonal
+from .._core.signs import sign_cut
+from .._errors import InputError
+from .._refine.cuts import RepairedCut
+from .._refine.regroup import regroup
+from .._solvers.interface import Solver
+from .gap import search_gap
+from .rule import Rule
+from .solution import Solution, read_leaves
+from .splitting import JUST_ABOVE, split_to, split_while_coupled
+
+
+class _Run:
+    """A tree on these chains that has yet to grow. It repairs its cuts if the rule says so."""
+
+    def __init__(self, chains: Chains, rule: Rule, solver: Solver) -> None:
+        self.chains, self.rule, self.solver = chains, rule, solver
+        self.count = len(chains.visited)
+        self.flow = flow_of(chains) if rule.refine else None
+        self._repair = None if self.flow is None else RepairedCut(self.flow)
+        self.tree = Bisection(chains.visited, functools.partial(solver, chains), self._repair or sign_cut)
+
+    def solution(self, *, every_cut_was_made: bool = True) -> Solution:
+        """Read the tree. The links that the repair noted describe the leaves only if no cut was refused."""
+        own = self._repair.own if self._repair and every_cut_was_made else None
+        labels, weights = read_leaves(self.tree.forest, self.flow, own)
+        return Solution(self.chains, self.rule, self.tree.forest, labels, weights, self.flow)
+
+
+def solve(chains: Chains, rule: Rule, solver: Solver) -> Solution:
+    """Cluster a validated batch."""
+    _check_cluster_count(chains, rule)
+    run = _Run(chains, rule, solver)
+    if rule.n_clusters is not None:
+        return _by_number(run, rule.n_clusters)
+    if rule.min_coupling is not None:
+        return _by_coupling(run, rule.min_coupling)
+    if isinstance(rule.tau, int | float):
+        return _by_tau(run, rule.tau)
+    return _by_gap(run)
+
+
+def _check_cluster_count(chains: Chains, rule: Rule) -> None:
+    visited = chains.visited.sum(axis=1).min()
+    if rule.n_clusters is not None and rule.n_clusters > visited:
+        raise InputError(f"n_clusters is {rule.n_clusters}, but the chain has only {visited} visited states.")
+
+
+def _by_tau(run: _Run, tau: float) -> Solution:
+    taus = np.full(run.count, tau)
+    split_below(run.tree, taus)
+    return replace(run.solution(), tau=taus)
+
+
+def _by_gap(run: _Run) -> Solution:
+    gap = search_gap(run.chains)
+    split_below(run.tree, gap.tau)
+    # A node's σ can lie above the chain's own singular value for that cut. Then τ rises to meet it.
+    split_to(run.tree, gap.k)
+    tau = np.maximum(gap.tau, run.tree.forest.largest_sigma() * JUST_ABOVE)
+    split_below(run.tree, tau)
+    return replace(run.solution(), tau=tau, clarity=gap.clarity)
+
+
+def _by_number(run: _Run, k: int) -> Solution:
+    split_to(run.tree, np.full(run.count, k))
+    solution = run.solution()
+    if run.flow is None:
+        return solution
+    return replace(solution, labels=regroup(run.chains, run.solver, run.flow, solution.labels))
+
+
+def _by_coupling(run: _Run, least: float) -> Solution:
+    split_while_coupled(run.tree, run.chains, least, None if run.flow is None else run.flow.mass)
+    solution = run.solution(every_cut_was_made=False)
+    return solution if run.flow is None else _within_bound(solution, least)
+
+
+def _within_bound(solution: Solution, least: float) -> Solution:
+    """Each cut kept the bound. Where the moves across the whole partition lost it, undo them."""
+    labels = solution.labels
+    diagonal = coupling_diagonal(labels, solution.chains.stay(labels), solution.weights, labels.max() + 1)
+    broken = np.nanmin(diagonal, axis=1, keepdims=True) < least
+    return replace(solution, labels=np.where(broken, solution.forest.leaves()[0], labels))

@@ -1,0 +1,1 @@
+"""The solvers that work on dense stacks of nodes, on the Array API."""

@@ -1,0 +1,76 @@
+"""The fast dense solver. It accepts an answer only within its error bound, and leaves the rest to the SVD.
+
+Apart from that fallback it uses elementwise work, `matmul` and `eigh`, all of which CuPy batches.
+"""
+
+import numpy as np
+
+from ..._arrays import EPS, GUARD, Host
+from ..._backend import to_host
+from ..._chains.protocol import Chains
+from ..._core.bisection import Answer
+from ..._core.nodes import Nodes
+from ..interface import LARGEST_SIGMA, REPEATED, error_bound
+from . import certify, compiled
+from .estimate import accepted
+from .lanczos import iterate
+from .stacks import Stack, cascade
+from .svd import SVD_METHODS
+
+# Up to this width, diagonalising LᵀL costs less than the projected matrices of Lanczos.
+_DIRECT_WIDTH = 24
+# Forming LᵀL and diagonalising it err by about this many roundings of its norm.
+_EIGH_ROUNDING = 8
+# Squares are twice as far apart as their roots. Twice that again leaves every doubtful case to the SVD.
+_REPEATED_SQUARES = 4 * REPEATED
+
+
+def solve_krylov(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
+    direct = (_by_diagonalising, *SVD_METHODS)
+    if not compiled.takes(chains):
+        return cascade((_by_iteration, *direct), chains, nodes, limit)
+    estimate, is_leaf = compiled.examine(chains, nodes, limit)
+    inside = nodes.inside(estimate.image.shape[1])
+    sigma, u = accepted(*estimate.answer(), inside, limit)
+    known = Answer(np.where(is_leaf, np.inf, sigma), u[inside])
+    return cascade((_by_certificate, *direct), chains, nodes, limit, known)
+
+
+def _by_certificate(stack: Stack, limit: Host) -> tuple[Host, Host]:
+    is_leaf = np.zeros(len(limit), bool)
+    for prove in (certify.by_symmetric_part, certify.by_gram_matrix):
+        if (which := np.flatnonzero(~is_leaf & (limit < LARGEST_SIGMA))).size:
+            is_leaf[which] = prove(stack.take(which), limit[which])
+    return np.where(is_leaf, np.inf, np.nan), np.zeros(stack.inside.shape)
+
+
+def _by_iteration(stack: Stack, limit: Host) -> tuple[Host, Host]:
+    """Lanczos settles the nodes that split, and certificates settle the leaves."""
+    if stack.width <= _DIRECT_WIDTH:
+        return _by_certificate(stack, limit)
+    estimate = iterate(stack, limit)
+    sigma, u = accepted(*estimate.answer(), stack.inside, limit)
+    if (given_up := np.flatnonzero(estimate.length == 0)).size:
+        sigma[given_up] = _by_certificate(stack.take(given_up), limit[given_up])[0]
+    if (again := given_up[np.isnan(sigma[given_up])]).size:
+        stack = stack.take(again)
+        estimate = iterate(stack, np.full(len(again), np.inf))
+        sigma[again], u[again] = accepted(*estimate.answer(), stack.inside, limit[again])
+    return sigma, u
+
+
+def _by_diagonalising(stack: Stack, limit: Host) -> tuple[Host, Host]:
+    """All eigenvalues of LᵀL: a third of an SVD's cost, and half of its digits."""
+    xp = stack.backend.xp
+    laplacian = stack.laplacian()
+    values, vectors = xp.linalg.eigh(stack.gram(laplacian))
+    first, second, largest = to_host(xp.stack([values[:, 0], values[:, 1], values[:, -1]]))
+    u = to_host(laplacian @ vectors[:, :, :1])[:, :, 0]
+    sigma = np.linalg.norm(u, axis=1)
+    u /= sigma[:, None] + GUARD
+    rounding = _EIGH_ROUNDING * EPS * largest
+    is_simple = second > first * (1 + _REPEATED_SQUARES)
+    error = np.where(is_simple, error_bound(rounding, first, second, hidden=False), np.inf)
+    sigma, u = accepted(sigma, u, error, stack.inside, limit)
+    is_leaf = first - np.sqrt(stack.width) * rounding > limit**2
+    return np.where(is_leaf, np.inf, sigma), u

@@ -1,0 +1,159 @@
+"""Lanczos on LᵀL for a stack of nodes, on the Array API.
+
+It does not reorthogonalise. The residual estimate stays valid without, and the spurious copies that
+can arise look like a repeated σ, which sends the node to a direct method.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import EPS, GUARD, Array, Host
+from ..._backend import to_host
+from .estimate import Estimate, is_certain
+from .stacks import PADDING_SIGMA, Stack
+
+BREAKDOWN = 1e-12
+"""A smaller β means that the Krylov space is used up, and that what follows is rounding."""
+SCREENING_STEPS = 4
+"""So many steps show whether a well-mixed block has a σ below its limit."""
+ROUNDING_UNITS = 4
+"""The residual cannot be trusted below this many roundings of the operator's norm."""
+# A check costs as much as several steps of a narrow block, so the first waits until most have converged.
+_FIRST_CHECK_NARROW = 13
+# A wide block converges sooner, and must be caught before a spurious copy appears.
+_FIRST_CHECK_WIDE = 6
+_WIDEST_NARROW = 400
+# Between checks the run grows by this share, so that few steps are wasted and few checks are made.
+_CHECKS_APART = 0.2
+# Past one step for so many states, a direct method is cheaper. Small blocks get a fixed allowance.
+_STATES_A_STEP = 6
+_LEAST_ALLOWANCE = 48
+# Dropping finished nodes copies the others, which pays only when fewer than this share still run.
+_WORTH_DROPPING = 0.7
+
+
+def iterate(stack: Stack, limit: Host) -> Estimate:
+    """Run until each node's signs are certain. Give up a node whose σ seems to exceed its limit after a few steps."""
+    most_steps = max(_LEAST_ALLOWANCE, stack.width // _STATES_A_STEP)
+    found = Estimate.zeros(len(limit), stack.width)
+    run = _Recurrence(stack, most_steps)
+    run.advance_to(SCREENING_STEPS)
+    running = run.upper_bound() <= limit**2
+    for steps in _checks(stack.width, most_steps):
+        if not running.any():
+            break
+        if running.mean() < _WORTH_DROPPING:
+            run.keep(np.flatnonzero(running))
+            running = running[running]
+        run.advance_to(steps)
+        estimate = run.estimate()
+        for whole, part in zip(found, estimate, strict=True):
+            whole[run.numbers[running]] = part[running]
+        running &= _needs_more_steps(estimate, stack.inside[run.numbers])
+    return found
+
+
+def _checks(width: int, most_steps: int) -> Iterator[int]:
+    """The step counts at which to look at the Ritz pairs."""
+    steps = _FIRST_CHECK_NARROW if width <= _WIDEST_NARROW else _FIRST_CHECK_WIDE
+    while steps <= most_steps:
+        yield steps
+        steps += max(2, int(_CHECKS_APART * steps))
+
+
+def _needs_more_steps(estimate: Estimate, inside: Host) -> Host:
+    _, u, error = estimate.answer()
+    return ~is_certain(u, error, inside) & (estimate.residual >= estimate.rounding)
+
+
+class _Projection(NamedTuple):
+    """LᵀL in the Lanczos basis, cut off where a node's run broke down."""
+
+    tridiagonal: Array  # (N, k, k)
+    last_beta: Host  # (N, k) zero but for the β of the last row in use
+    scale: Host  # (N,) about the norm
+
+
+class _Recurrence:
+    """The three-term recurrence, kept ⟂ 1, with two matrix-vector products a step."""
+
+    def __init__(self, stack: Stack, most_steps: int) -> None:
+        self._stack, self._steps = stack, 0
+        xp, device = stack.backend.xp, stack.backend.device
+        count, width = stack.inside.shape
+        self.numbers = np.arange(count)
+        """The places in the first stack of the nodes that are still here."""
+
+        def history(length: int) -> Array:
+            return xp.empty((most_steps + 1, count, length), dtype=xp.float64, device=device)
+
+        self._basis, self._images = history(width), history(width)
+        self._alpha, self._beta = history(1), history(1)
+        self._basis[0, ...] = stack.start()
+
+    def advance_to(self, steps: int) -> None:
+        while self._steps < steps:
+            self._step(self._steps)
+            self._steps += 1
+
+    def _step(self, j: int) -> None:
+        xp, blocks, ones = self._stack.backend.xp, self._stack.blocks, self._stack.ones
+        v = self._basis[j, ...]
+        image = v - (blocks @ v[:, :, None])[:, :, 0]  # Lv
+        w = image - (image[:, None, :] @ blocks)[:, 0, :]  # LᵀLv, up to a multiple of 1
+        if j > 0:
+            w -= self._beta[j - 1, ...] * self._basis[j - 1, ...]
+        alpha = xp.vecdot(w, v)[:, None]
+        w -= alpha * v
+        for _ in range(2):  # Near a breakdown, the first pass's rounding is a large part of what is left.
+            w -= xp.vecdot(w, ones)[:, None] * ones
+        beta = xp.sqrt(xp.vecdot(w, w))[:, None]
+        self._basis[j + 1, ...] = w / (beta + GUARD)
+        self._images[j, ...], self._alpha[j, ...], self._beta[j, ...] = image, alpha, beta
+
+    def keep(self, which: Host) -> None:
+        """Go on with these nodes only."""
+        xp, index, used = self._stack.backend.xp, self._stack.backend.put(which), slice(self._steps + 1)
+        self._stack, self.numbers = self._stack.take(which), self.numbers[which]
+
+        def kept(history: Array) -> Array:
+            history[used, : len(which), :] = xp.take(history[used, ...], index, axis=1)
+            return history[:, : len(which), :]
+
+        self._basis, self._images = kept(self._basis), kept(self._images)
+        self._alpha, self._beta = kept(self._alpha), kept(self._beta)
+
+    def _projection(self) -> _Projection:
+        k = self._steps
+        alpha, beta = to_host(self._alpha[:k, :, 0]).T, to_host(self._beta[:k, :, 0]).T
+        broken = np.logical_or.accumulate(beta < BREAKDOWN, axis=1)
+        rows_in_use = np.minimum(k, k + 1 - broken.sum(axis=1, keepdims=True))
+        step = np.arange(k)
+        matrix = np.zeros((len(alpha), k, k))
+        matrix[:, step, step] = np.where(step < rows_in_use, alpha, PADDING_SIGMA**2)
+        matrix[:, step[1:], step[:-1]] = matrix[:, step[:-1], step[1:]] = np.where(broken, 0, beta)[:, :-1]
+        last_beta = np.where(step == rows_in_use - 1, beta, 0)
+        return _Projection(self._stack.backend.put(matrix), last_beta, np.max(alpha + beta, axis=1))
+
+    def upper_bound(self) -> Host:
+        """(N,) a bound on σ² from above."""
+        return to_host(self._stack.backend.xp.linalg.eigvalsh(self._projection().tridiagonal)[:, 0])
+
+    def estimate(self) -> Estimate:
+        xp, projection = self._stack.backend.xp, self._projection()
+        values, vectors = xp.linalg.eigh(projection.tridiagonal)
+        x, image = self._combined(self._basis, vectors), self._combined(self._images, vectors)
+        first, second = to_host(values[:, :2]).T
+        residuals = np.abs(projection.last_beta[:, None, :] @ to_host(vectors[:, :, :2]))[:, 0]
+        length, image_length = np.sqrt(to_host(xp.stack([xp.vecdot(x, x), xp.vecdot(image, image)])))
+        rounding = ROUNDING_UNITS * EPS * (1 + projection.scale)
+        return Estimate(
+            first, second - residuals[:, 1], residuals[:, 0], rounding, length, image_length, to_host(image)
+        )
+
+    def _combined(self, history: Array, vectors: Array) -> Array:
+        """(N, w) the steps' vectors, mixed as the first of the projection's eigenvectors says."""
+        by_node = self._stack.backend.xp.permute_dims(history[: self._steps, ...], (1, 0, 2))
+        return (vectors[:, :, :1].mT @ by_node)[:, 0, :]
