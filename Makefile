@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := pyproject.toml setup.py gpu_lsv/_kernels/examine.c
+SOURCES := pyproject.toml setup.py $(wildcard gpu_lsv/_kernels/*.[ch])
 
 .PHONY: table1 test lint notebooks
 

@@ -1,4 +1,6 @@
-"""Builds the compiled Lanczos kernel where a C compiler can. Without it the package works, more slowly."""
+"""Builds the C kernels where a C compiler can. Without them the package works, more slowly."""
+
+from glob import glob
 
 from setuptools import Extension, setup
 
@@ -6,7 +8,8 @@ setup(
     ext_modules=[
         Extension(
             "gpu_lsv._kernels._cpu",
-            ["gpu_lsv/_kernels/examine.c"],
+            sorted(glob("gpu_lsv/_kernels/*.c")),
+            depends=sorted(glob("gpu_lsv/_kernels/*.h")),
             extra_compile_args=["-O3"],
             optional=True,
             py_limited_api=True,

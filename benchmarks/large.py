@@ -1,11 +1,11 @@
-"""Large chains: python benchmarks/large.py [planted | million | grid | dense]. Each runs in a fresh process."""
+"""Large chains: python benchmarks/large.py [planted | million | grid | cold | dense]. Each runs in a process."""
 
 import subprocess
 import sys
 import warnings
 
 import numpy as np
-from chains import four_wells, planted
+from families import four_wells, metropolis, planted, wells
 from scipy import sparse
 from scipy.sparse.linalg import splu
 from timing import paired, peak_megabytes, report, seconds
@@ -50,6 +50,13 @@ def grid() -> None:
     report("Four wells over one sparse LU", times["ours"], times["lu"])
 
 
+def cold() -> None:
+    for shape, barriers in ((100_000,), (40,)), ((316, 316), (20, 40)), ((46, 46, 46), (20, 40, 0)):
+        energy, well = wells(shape, barriers)
+        print(f"Wells of {barriers} kT on a grid of {shape}")
+        ours(metropolis(energy), well, n_clusters=well.max() + 1)
+
+
 def dense() -> None:
     T = Ensemble("ncue", sizes=(1500, 1300, 800, 400)).draw(1)[0][0]
     results = {}
@@ -63,7 +70,7 @@ def dense() -> None:
 
 
 if __name__ == "__main__":
-    cases = {"planted": against_spectral, "million": million, "grid": grid, "dense": dense}
+    cases = {"planted": against_spectral, "million": million, "grid": grid, "cold": cold, "dense": dense}
     if len(sys.argv) > 1:
         cases[sys.argv[1]]()
     else:

@@ -21,7 +21,7 @@ from ._arrays import Host
 from ._backend import to_host
 from ._errors import InputError, optional, whole_number
 from ._results.result import Result
-from ._solvers.spectrum import RESOLUTION, smallest_values
+from ._solvers.spectrum.values import resolution, smallest_values
 from ._text import plural, printable
 from .montecarlo import Report
 
@@ -162,8 +162,9 @@ def spectrum(result: Result, *, count: int = 20, ax: Any = None) -> Any:
     ax = _axes(ax)
     chains = result._solution.chains
     with chains.backend.active():
-        values = smallest_values(chains, whole_number("count", count, 1) + 1)[0][0, 1 : count + 1]
-    ax.semilogy(np.arange(len(values)) + 2, np.maximum(values, RESOLUTION), "o", color=_INK)
+        values = smallest_values(chains, whole_number("count", count, 1))
+        floor = chains.pace * resolution(chains.visited.sum(axis=1))
+    ax.semilogy(np.arange(len(values)) + 2, np.maximum(values, floor), "o", color=_INK)
     if result.tau:
         ax.axhline(result.tau, color=_ACCENT, linestyle="--", label=f"τ = {result.tau:.3g}")
         ax.legend(loc="lower right")

@@ -71,3 +71,37 @@ def chains(draw, largest=40):
     group = rng.integers(draw(st.integers(1, 5)), size=n)
     X = rng.random((n, n)) ** draw(st.sampled_from([1, 3, 10])) * (rng.random((n, n)) < draw(st.sampled_from([0.2, 1])))
     return normalised((X + 0.01 * cycle(n)) * np.where(group[:, None] == group, 1, draw(st.floats(1e-3, 1))))
+
+
+def long_run(T, restart=1e-120):
+    """π from a uniform start, to all its digits, by Grassmann, Taksar and Heyman's elimination."""
+    P = dnf_of_empty_rows(T) + restart / len(T)
+    for last in range(len(P) - 1, 0, -1):
+        P[:last, last] /= P[last, :last].sum()
+        P[:last, :last] += np.outer(P[:last, last], P[last, :last])
+    pi = np.ones(len(P))
+    for state in range(1, len(P)):
+        pi[state] = pi[:state] @ P[:state, state]
+    return pi / pi.sum()
+
+
+def dnf_of_empty_rows(T):
+    return np.where(T.any(axis=1, keepdims=True), T, 1 / len(T))
+
+
+def perron(B):
+    """By bisection: a shift is above the radius exactly when all the pivots of shift·I − B are positive."""
+
+    def is_above(shift):
+        M = shift * np.eye(len(B)) - B
+        for j in range(len(B)):
+            if M[j, j] <= 0:
+                return False
+            M[j + 1 :, j + 1 :] -= np.outer(M[j + 1 :, j] / M[j, j], M[j, j + 1 :])
+        return True
+
+    low, high = 0.0, 1.0
+    while high - low > 1e-9:
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_above(middle) else (middle, high)
+    return (low + high) / 2

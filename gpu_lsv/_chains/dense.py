@@ -10,13 +10,15 @@ import numpy as np
 from .._arrays import Array, Host
 from .._backend import Backend, to_host
 from .._core.nodes import Nodes
-from .protocol import RESTART
+from .protocol import pace_of
 from .resolvent import NEVER, long_run, long_run_by_iteration
 
 # Where no more matrices than this fill a stack, copying one costs more than a call.
 _FEW_MATRICES = 32
 # A product with so few columns costs no more than reading the matrix.
 _FIRST_LABELS = 4
+# Below this, 1 − t_ii has lost half its digits, and the rest of the row is summed instead.
+_BARELY_MOVING = 1e-8
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,20 @@ class DenseChains:
     backend: Backend
     stack: Array  # (B, n, n) float64
     visited: Host
+    dangling: Host
+
+    @cached_property
+    def pace(self) -> Host:
+        xp = self.backend.xp
+        leaving = self.visited - to_host(xp.linalg.diagonal(self.stack))
+        for sample in np.flatnonzero(leaving.max(axis=1) < _BARELY_MOVING).tolist():
+            off_diagonal = self.backend.put(1 - np.eye(self.visited.shape[1]))
+            leaving[sample] = to_host(xp.sum(self.stack[sample, :, :] * off_diagonal, axis=1))
+        return pace_of(leaving, self.visited)
 
     def one(self, sample: int) -> "DenseChains":
         rows = slice(sample, sample + 1)
-        return DenseChains(self.backend, self.stack[rows, :, :], self.visited[rows])
+        return DenseChains(self.backend, self.stack[rows, :, :], self.visited[rows], self.dangling[rows])
 
     def blocks(self, nodes: Nodes, width: int) -> Array:
         xp, put = self.backend.xp, self.backend.put
@@ -77,16 +89,19 @@ class DenseChains:
         return to_host(put(members * weights) @ self.stack[0, :, :] @ put(members.T))
 
     def stationary(self) -> Host:
-        return self._long_run(np.arange(len(self.visited)), NEVER)
+        """(B, n) the long-run distribution from a uniform start, with restarts at the rate NEVER."""
+        return self._long_run(np.arange(len(self.visited)), np.full(len(self.visited), NEVER))
 
-    def restarted_mass(self) -> tuple[Host, Host]:
-        """(B, n) each: π of the chain with restarts, and its image after one step without them."""
+    def restarted_mass(self, restart: Host) -> tuple[Host, Host]:
+        """(B, n) each: π of the chain with restarts (B,), and its image after one step without them."""
         put = self.backend.put
         mass, inflow = np.empty((2, *self.visited.shape))
         for rows, stack in self.stacks(np.arange(len(mass))):
-            found = to_host(long_run_by_iteration(self.backend, stack, put(self._uniform[rows]), RESTART))
+            found = to_host(
+                long_run_by_iteration(self.backend, stack, put(self._uniform[rows]), put(restart[rows, None]))
+            )
             if (slow := np.flatnonzero(found.sum(axis=1) == 0)).size:
-                found[slow] = self._long_run(slow + rows.start, RESTART)
+                found[slow] = self._long_run(slow + rows.start, restart)
             mass[rows], inflow[rows] = found, to_host(put(found)[:, None, :] @ stack)[:, 0]
         return mass, inflow
 
@@ -104,10 +119,11 @@ class DenseChains:
     def _uniform(self) -> Host:
         return self.visited / self.visited.sum(axis=1, keepdims=True)
 
-    def _long_run(self, samples: Host, restart: float) -> Host:
+    def _long_run(self, samples: Host, restart: Host) -> Host:
         xp, put = self.backend.xp, self.backend.put
         parts = [
-            long_run(xp, stack, put(self._uniform[samples[rows]]), restart) for rows, stack in self.stacks(samples)
+            long_run(xp, stack, put(self._uniform[samples[rows]]), put(restart[samples[rows], None]))
+            for rows, stack in self.stacks(samples)
         ]
         return np.concatenate(list(map(to_host, parts)))
 

@@ -1,13 +1,16 @@
 """The stationary flow of dense chains. See `Flow` and `Links`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import Host
 from .._backend import to_host
+from .._core.nodes import Nodes
 from .dense import DenseChains
+from .protocol import RESTART
 
 # If at most one state in so many moves, their rows and columns are less to read than all of T.
 _FEW_MOVES = 8
@@ -23,9 +26,18 @@ class DenseFlow:
 
     @classmethod
     def of(cls, chains: DenseChains) -> "DenseFlow":
-        mass, inflow = chains.restarted_mass()
+        mass, inflow = chains.restarted_mass(RESTART * chains.pace)
         loop = mass * to_host(chains.backend.xp.linalg.diagonal(chains.stack))
         return cls(chains, mass, degree=mass - loop, linked=(mass + inflow) / 2 - loop, loop=loop)
+
+    @property
+    def restart(self) -> Host:
+        return RESTART * self.chains.pace
+
+    def among(self, sample: int, states: Host) -> Any:
+        node = Nodes(np.array([sample]), np.array([len(states)]), states)
+        half = to_host(self.chains.blocks(node, len(states)))[0] * self.mass[sample, states, None] / 2
+        return sparse.csr_array(half + half.T)
 
     def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkTable":
         put = self.chains.backend.put
@@ -77,6 +89,10 @@ class _LinkTable:
 
     def candidates(self) -> tuple[Host, Host]:
         return np.arange(self.table.shape[1])[None, :, None], self.table
+
+    def between(self) -> Host:
+        members = self.labels[:, :, None] == np.arange(self.table.shape[1])
+        return self.table @ members.astype(float)
 
     def relabelled(self, rows: Host, labels: Host) -> "_LinkTable":
         _, k, n = self.table.shape

@@ -1,16 +1,28 @@
 """What the algorithm may ask of a batch of chains, however they are stored."""
 
-from typing import Protocol
+from typing import Any, Protocol
+
+import numpy as np
 
 from .._arrays import Array, Host
 from .._backend import Backend
 from .._core.nodes import Nodes
 
 RESTART = 1e-12
-"""The chance per step of a jump to a uniformly random state, in the measure that `refine` uses.
+"""Times the pace, the chance per step of a jump to a uniformly random state, in the measure that `refine` uses.
 
 It makes the stationary distribution unique and positive on reducible chains too.
 """
+
+
+def pace_of(leaving: Host, visited: Host) -> Host:
+    """(B,) tr(I − T)/(n − 1), from each state's chance to leave (B, n). A chain that never moves gets 1.
+
+    It is the mean of the eigenvalues of I − T besides the null one: 1 for a chain without memory, and
+    1 − a times as much for aI + (1 − a)T. What is measured in this unit does not depend on the time step.
+    """
+    pace = leaving.sum(axis=1) / np.maximum(visited.sum(axis=1) - 1, 1)
+    return np.where(pace > 0, pace, 1.0)
 
 
 class Links(Protocol):
@@ -22,12 +34,18 @@ class Links(Protocol):
     def candidates(self) -> tuple[Host, Host]:
         """Clusters that each state could join and its links with them, broadcastable to (B, c, n)."""
 
+    def between(self) -> Host:
+        """(B, k, k) the link between each two clusters. The diagonal means nothing."""
+
     def relabelled(self, rows: Host, labels: Host) -> "Links":
         """The links of some of these chains after states have moved between the same k clusters."""
 
 
 class Flow(Protocol):
     """The symmetrised stationary flow (π_i t_ij + π_j t_ji) / 2."""
+
+    @property
+    def chains(self) -> "Chains": ...
 
     @property
     def mass(self) -> Host:
@@ -40,6 +58,13 @@ class Flow(Protocol):
     @property
     def linked(self) -> Host:
         """(B, n) each state's link with all other states. It falls short of `degree` where restarts flow in."""
+
+    @property
+    def restart(self) -> Host:
+        """(B,) the chance per step of a restart."""
+
+    def among(self, sample: int, states: Host) -> Any:
+        """CSR: the links among these states of one chain. Those of dangling states may be left out."""
 
     def below(self, samples: Host, place: Host, first: Host) -> Host:
         """Each state's link with the states whose `place` is less than its own and at least its `first`."""
@@ -62,6 +87,14 @@ class Chains(Protocol):
     def visited(self) -> Host:
         """(B, n) false for a state with no flow in or out."""
 
+    @property
+    def dangling(self) -> Host:
+        """(B, n) true for a state that had flow in but none out, and got the dangling node fix."""
+
+    @property
+    def pace(self) -> Host:
+        """(B,) how fast the chain moves, from `pace_of`."""
+
     def one(self, sample: int) -> "Chains":
         """One chain, as a batch of one."""
 
@@ -76,6 +109,3 @@ class Chains(Protocol):
 
     def coupling(self, labels: Host, weights: Host) -> Host:
         """(k, k) the weighted flow between the clusters of a batch of one, from two (n,) arrays."""
-
-    def stationary(self) -> Host:
-        """(B, n) the long-run distribution from a uniform start, positive on every visited state."""

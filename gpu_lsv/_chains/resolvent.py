@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from .. import _kernels
 from .._arrays import GUARD, Array
 from .._backend import Backend
 
@@ -13,6 +16,8 @@ _BALANCE = 1e-7
 _PLAIN_STEPS = 4
 # Past this many steps, elimination is cheaper for a chain of a few hundred states.
 _STEPS = 36
+# Up to this size the kernel's plain loops beat a recursion with BLAS.
+_COMPILED_SIZE = 64
 
 
 def resolvent(xp: Any, rates: Array, leak: Array) -> Array:
@@ -25,6 +30,10 @@ def resolvent(xp: Any, rates: Array, leak: Array) -> Array:
     m = rates.shape[-1]
     if m == 1:
         return 1.0 / leak
+    if m <= _COMPILED_SIZE and isinstance(rates, np.ndarray) and _kernels.cpu is not None:
+        inverse = np.array(rates, order="C")
+        _kernels.cpu.invert(inverse, np.array(leak, order="C"))
+        return inverse
     h = m // 2
     onward, back = rates[:, :h, h:], rates[:, h:, :h]
     first = resolvent(xp, rates[:, :h, :h], leak[:, :h, :] + xp.sum(onward, axis=2, keepdims=True))
@@ -35,13 +44,13 @@ def resolvent(xp: Any, rates: Array, leak: Array) -> Array:
     return xp.concat([top, xp.concat([second @ enters, second], axis=2)], axis=1)
 
 
-def long_run(xp: Any, rates: Array, start: Array, restart: float = NEVER) -> Array:
-    """(N, m) the stationary distribution of chains that return to `start` (N, m) at a small rate."""
-    visits = start[:, None, :] @ resolvent(xp, rates, xp.full_like(start, restart)[:, :, None])
+def long_run(xp: Any, rates: Array, start: Array, restart: Array = NEVER) -> Array:
+    """(N, m) the stationary distribution of chains that return to `start` (N, m) at a small rate (N, 1)."""
+    visits = start[:, None, :] @ resolvent(xp, rates, (xp.zeros_like(start) + restart)[:, :, None])
     return visits[:, 0, :] / xp.sum(visits, axis=2)
 
 
-def long_run_by_iteration(backend: Backend, stack: Array, start: Array, restart: float) -> Array:
+def long_run_by_iteration(backend: Backend, stack: Array, start: Array, restart: Array) -> Array:
     """`long_run` by minimal residuals (GCR), which is far cheaper on well-mixed blocks.
 
     It stops where each state's inflow and outflow agree to `_BALANCE`. A chain that does not get
@@ -49,6 +58,9 @@ def long_run_by_iteration(backend: Backend, stack: Array, start: Array, restart:
     """
     xp = backend.xp
     count, m = start.shape
+    restart = restart[:, :, None]
+    # A lazy state's flows are a small part of its mass, and the tolerance shrinks with them.
+    tolerance = _BALANCE * xp.clip(2 * (1 - xp.linalg.diagonal(stack)), max=1.0)[:, None, :]
 
     def imbalance(x: Array) -> Array:
         return (1 + restart) * x - x @ stack
@@ -60,7 +72,7 @@ def long_run_by_iteration(backend: Backend, stack: Array, start: Array, restart:
         x = (x @ stack + restart * source) / (1 + restart)
     residual = restart * source - imbalance(x)
     for step in range(_STEPS + 1):
-        done = xp.all(xp.abs(residual) <= _BALANCE * x, axis=2, keepdims=True)
+        done = xp.all(xp.abs(residual) <= tolerance * x, axis=2, keepdims=True)
         if step == _STEPS or bool(xp.all(done)):
             break
         pushed = imbalance(residual)

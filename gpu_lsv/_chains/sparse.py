@@ -8,9 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Host
-from .._backend import Backend
+from .._backend import Backend, cpu, to_host
 from .._core.nodes import Nodes
-from .sparse_algebra import long_run
+from .dense import DenseChains
+from .protocol import Chains, pace_of
+from .sparse_algebra import by_arc, only, without_loops
 
 
 @dataclass(frozen=True)
@@ -24,14 +26,24 @@ class SparseChain:
     @cached_property
     def jump(self) -> Host:
         """(n,) what each row adds to the entry of every visited state: nothing, unless it dangles."""
-        return (self.visited[0] & (np.diff(self.matrix.indptr) == 0)) / self.visited.sum()
+        return self.dangling[0] / self.visited.sum()
+
+    @cached_property
+    def dangling(self) -> Host:
+        return self.visited & (np.diff(self.matrix.indptr) == 0)
+
+    @cached_property
+    def pace(self) -> Host:
+        leaving = without_loops(self.matrix).sum(axis=1) + self.dangling - self.jump
+        return pace_of(leaving, self.visited)
+
+    @property
+    def uniform(self) -> Host:
+        """(n,) the uniform distribution on the visited states."""
+        return self.visited[0] / self.visited.sum()
 
     def one(self, sample: int) -> "SparseChain":
         return self
-
-    def submatrix(self, states: Host) -> Any:
-        """T[S] without the dangling rows' entries, which the fix of T[S] puts back."""
-        return self.matrix if len(states) == self.matrix.shape[0] else self.matrix[states][:, states]
 
     def blocks(self, nodes: Nodes, width: int) -> Host:
         row, column, value = self._arcs(nodes)
@@ -63,16 +75,21 @@ class SparseChain:
         return (kept + self.jump * size)[None]
 
     def coupling(self, labels: Host, weights: Host) -> Host:
-        members = _members(labels, labels.max() + 1)
+        members = membership(labels, labels.max() + 1)
         flows = (members.T @ sparse.diags_array(weights) @ (self.matrix @ members)).toarray()
         return flows + np.outer(members.T @ (weights * self.jump), members.sum(axis=0))
 
-    def stationary(self) -> Host:
-        start = self.visited[0] / self.visited.sum()
-        return long_run(self.matrix, start, self.jump > 0)[None]
+
+def as_sparse(chain: Chains) -> SparseChain:
+    """One chain in sparse storage on the host, for the methods that follow its arcs."""
+    if isinstance(chain, SparseChain):
+        return chain
+    assert isinstance(chain, DenseChains)
+    matrix = sparse.csr_array(to_host(chain.stack[0, :, :]))
+    return SparseChain(cpu(), only(matrix, ~by_arc(matrix, chain.dangling[0])), chain.visited)
 
 
-def _members(labels: Host, k: int) -> Any:
+def membership(labels: Host, k: int) -> Any:
     """(n, k) CSR: 1 where the state is in the cluster."""
     labelled = labels >= 0
     starts = np.concatenate([[0], np.cumsum(labelled)])

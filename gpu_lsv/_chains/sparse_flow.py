@@ -8,30 +8,40 @@ from scipy import sparse
 
 from .._arrays import Host
 from .._core.nodes import rank_within
-from .sparse import SparseChain
+from .long_run import long_run_of
+from .protocol import RESTART
+from .sparse import SparseChain, membership
+from .sparse_algebra import without_loops
 
 # A state is offered at most this many clusters, so that a hub does not make every table wide.
 _CANDIDATES = 16
+# Jumps link a state with every cluster. All are offered while the table has at most this many entries.
+_FULL_TABLE = 4e6
 
 
 @dataclass(frozen=True)
 class SparseFlow:
+    chains: SparseChain
     symmetric: Any
     jump: Host  # (n,) the flow from a dangling state to each other state, halved
     mass: Host
     degree: Host
     linked: Host
+    restart: Host
 
     @classmethod
     def of(cls, chain: SparseChain) -> "SparseFlow":
-        mass, visited = chain.stationary()[0], chain.visited[0]
-        half = sparse.diags_array(mass / 2) @ chain.matrix
-        half = half - sparse.diags_array(half.diagonal())
+        restart, visited = RESTART * chain.pace, chain.visited[0]
+        mass = long_run_of(chain.matrix, chain.uniform, chain.dangling[0], restart[0]) * visited
+        half = without_loops(sparse.diags_array(mass / 2) @ chain.matrix)
         symmetric = (half + half.T).tocsr()
         jump = mass * chain.jump / 2
         linked = symmetric.sum(axis=1) + visited * (jump * (visited.sum() - 2) + jump.sum())
         degree = 2 * (half.sum(axis=1) + jump * (visited.sum() - 1))
-        return cls(symmetric, jump, mass[None], degree[None], linked[None])
+        return cls(chain, symmetric, jump, mass[None], degree[None], linked[None], restart)
+
+    def among(self, sample: int, states: Host) -> Any:
+        return self.symmetric[states][:, states]
 
     def below(self, samples: Host, place: Host, first: Host) -> Host:
         own, start, arcs = place[0], first[0], self.symmetric.tocoo(copy=False)
@@ -74,7 +84,11 @@ class _LinkList:
         return np.bincount(row, wanted, minlength=len(self.labels)) + self._by_jumps(np.maximum(cluster, 0))
 
     def candidates(self) -> tuple[Host, Host]:
-        """The other clusters that each state is most linked with; its own fills the spare places."""
+        """All clusters if they are few. Otherwise each state's most linked ones, and its own to fill up."""
+        n, k = self.stored.shape
+        if k <= _CANDIDATES or (self.flow.jump.any() and n * k <= _FULL_TABLE):
+            every_cluster = np.arange(k)[:, None]
+            return every_cluster[None], (self.stored.toarray().T + self._by_jumps(every_cluster))[None]
         other = self.stored.col != self.labels[self.stored.row]
         row, column, value = self.stored.row[other], self.stored.col[other], self.stored.data[other]
         rank = rank_within(row, -value)
@@ -84,6 +98,11 @@ class _LinkList:
         cluster[rank[best], row[best]] = column[best]
         link[rank[best], row[best]] = value[best]
         return cluster[None], (link + self._by_jumps(cluster))[None]
+
+    def between(self) -> Host:
+        by_arcs = (membership(self.labels, self.stored.shape[1]).T @ self.stored).toarray()
+        by_jumps = np.outer(self.cluster_jump, self.cluster_size)
+        return (by_arcs + by_jumps + by_jumps.T)[None]
 
     def relabelled(self, rows: Host, labels: Host) -> "_LinkList":
         return self.flow.links(rows, labels, self.stored.shape[1])

@@ -52,6 +52,9 @@ def run(arguments: Namespace) -> int:
     result = cluster(chain, **options)
     note(f"{found}; solver {result.solver}, backend {result.backend}")
     emit(format_result(result, form), arguments.out)
+    if form != "table" or arguments.out not in (None, "-"):
+        for sentence in result.advice:
+            note(f"advice: {sentence}")
     if figure:
         _draw(result, figure, arguments.plot)
     return 0

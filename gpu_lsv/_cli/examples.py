@@ -8,7 +8,6 @@ from .. import datasets
 from .._api import cluster
 from .._backend import to_host
 from .._results.result import Result
-from .._results.summary import diagonals
 from .._text import text_table
 from ..datasets._printed import EXAMPLES, Example
 from .output import note
@@ -44,7 +43,7 @@ def run(arguments: Namespace) -> int:
 
 def compare(example: Example, result: Result) -> tuple[list[list[str]], bool]:
     """Our numbers above the paper's, both by cluster size, and whether they agree."""
-    ours = [np.array([len(members) for members in result.members]), *diagonals(result._solution)]
+    ours = [np.array([len(members) for members in result.members]), *result._diagonals]
     ours.append(to_host(result.guarantees.perron_values))
     paper = [
         np.array(text.split(), float) for text in (example.sizes, example.diag_wv, example.diag_w1, example.perron)

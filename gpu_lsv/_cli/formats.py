@@ -1,12 +1,12 @@
 """A clustering as a summary, as JSON and as CSV."""
 
 import json
+import math
 from typing import Any
 
 from .._backend import to_host
 from .._results.batch import BatchResult
 from .._results.result import Result
-from .._results.summary import diagonals, summarise
 from .._text import csv_table, text_table
 
 _FORMAT_VERSION = 1
@@ -23,7 +23,7 @@ def format_result(result: Result, form: str) -> str:
         )
         return csv_table([("state", "cluster", "weight", "format_version"), *((*row, _FORMAT_VERSION) for row in rows)])
     perron = to_host(result.guarantees.perron_values)
-    summary = summarise(result._solution, result._naming, members=_NAMES_SHOWN, clusters=_CLUSTERS_SHOWN, perron=perron)
+    summary = result._summary(members=_NAMES_SHOWN, clusters=_CLUSTERS_SHOWN, perron=perron)
     is_cut = result.n_clusters > _CLUSTERS_SHOWN or max(map(len, result.members)) > _NAMES_SHOWN
     hint = "For every state's cluster, use --format csv or json.\n" if is_cut else ""
     return f"{summary.as_text()}\n{hint}"
@@ -56,11 +56,17 @@ def _json(record: dict[str, Any]) -> str:
 
 
 def _record(result: Result) -> dict[str, Any]:
-    weighted, plain = diagonals(result._solution)
+    weighted, plain = result._diagonals
     perron, modes = to_host(result.guarantees.perron_values), result.members_by_mode
+    bounds = to_host(result.guarantees.perron_bounds).tolist()
     clusters = []
     for j, members in enumerate(result.members):
-        numbers = {"diag_wv": weighted[j], "diag_w1": plain[j], "perron_value": perron[j]}
+        numbers = {
+            "diag_wv": weighted[j],
+            "diag_w1": plain[j],
+            "perron_value": None if math.isnan(perron[j]) else perron[j],
+            "perron_bounds": bounds[j],
+        }
         by_mode = {"rows": modes[j][0], "columns": modes[j][1]} if modes else {}
         clusters.append({"size": len(members), "members": list(map(str, members)), **by_mode, **numbers})
     return {
@@ -68,6 +74,8 @@ def _record(result: Result) -> dict[str, Any]:
         "n_clusters": result.n_clusters,
         "tau": result.tau,
         "gap_clarity": result.gap_clarity,
+        "candidates": result.candidates,
+        "advice": result.advice,
         "refine": result._solution.rule.refine,
         "clusters": clusters,
         "weights": to_host(result.weights).tolist(),

@@ -35,13 +35,13 @@ NO_LIMIT = -1.0
 class Bisection:
     """A forest that is handed a way to find σ and u, and a way to cut.
 
-    Nodes are numbered as they are made, and the public arrays have one entry for each.
+    Nodes are numbered as they are made, and the arrays from `sample` on have one entry for each.
     """
 
     def __init__(self, visited: Host, solve: Solve, cut: Cut = sign_cut) -> None:
         self.forest = Forest(visited)
         self._solve, self._cut = solve, cut
-        self._node_of = self.forest.roots()  # (B, n)
+        self.node_of = self.forest.roots()  # (B, n)
         self._u = np.zeros(visited.shape)  # (B, n) the vector of each state's leaf
         self.sample = np.zeros(0, int)  # the chain that the node belongs to
         self.is_open = np.zeros(0, bool)  # it is a leaf, and could be split
@@ -53,13 +53,13 @@ class Bisection:
         """Learn σ and u of every open node whose σ might be within its limit."""
         asked = self.is_open & np.isinf(self.sigma) & (self._exceeds < limit)
         if asked.any():
-            nodes = Nodes.where(self._node_of, asked)
+            nodes = Nodes.where(self.node_of, asked)
             self.sigma[asked], self._u[nodes.cells] = self._solve(nodes, limit[asked])
             self._exceeds[asked] = limit[asked]
 
     def cut(self, chosen: Host) -> Round:
         """How the chosen nodes, which have been solved, would be split."""
-        nodes = Nodes.where(self._node_of, chosen)
+        nodes = Nodes.where(self.node_of, chosen)
         sigma, u = self.sigma[chosen], oriented(nodes, self._u[nodes.cells])
         side = self._cut(nodes, sigma, u)
         return Round(nodes, np.flatnonzero(chosen), sigma, u, side, first_child=len(self.sample))
@@ -67,7 +67,7 @@ class Bisection:
     def grow(self, splits: Round) -> None:
         """Make these splits."""
         self.forest.rounds.append(splits)
-        self._node_of[splits.nodes.cells] = splits.child
+        self.node_of[splits.nodes.cells] = splits.child
         self.is_open[splits.ids] = False
         self._add_leaves(np.repeat(splits.nodes.sample, 2), splits.child_sizes())
 

@@ -170,7 +170,8 @@ def validate(entries: Entries) -> DenseChains | SparseChain:
         names = [entries.place(*cell) if entries.is_batch else entries.name(cell[1]) for cell in np.argwhere(dangling)]
         warn(
             f"States with flow in but none out get the dangling node fix, a jump to a uniformly random state: "
-            f"{some(names, 20)}. To keep one as absorbing, put a 1 on its diagonal."
+            f"{some(names, 20)}. To leave such states out, use gpu_lsv.largest_component (on the command line, "
+            "--largest-component strong). Only if one is truly absorbing, put a 1 on its diagonal."
         )
     matrix = normalised(entries.data, sums)
     if sparse.issparse(matrix):
@@ -179,7 +180,7 @@ def validate(entries: Entries) -> DenseChains | SparseChain:
     if dangling.any():
         jump = dangling / visited.sum(axis=1, keepdims=True)
         matrix += backend.put(jump)[:, :, None] * backend.put(visited.astype(float))[:, None, :]
-    return DenseChains(backend, matrix, visited)
+    return DenseChains(backend, matrix, visited, dangling)
 
 
 def normalised(data: Any, sums: Host) -> Any:

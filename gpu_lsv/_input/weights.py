@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import LEAST_POSITIVE, Array, Host
 from .._backend import require_memory, to_host
 from .._chains.protocol import Chains
+from .._chains.stationary import log_stationary
 from .._errors import InputError
 from .objects import is_instance
 
@@ -16,16 +17,25 @@ def coupling(chains: Chains, labels: Host, weights: Any, names: Sequence[Hashabl
     """(k, k) on the chain's device, for labels (n,) and weights as a user gives them."""
     k = int(labels.max()) + 1
     require_memory(16 * k**2, f"The coupling matrix of {k:,} clusters", "Ask for fewer clusters.")
-    vector = np.where(labels < 0, 0.0, _vector(chains, labels, weights, names))
+    if isinstance(weights, str) and weights == "stationary":
+        weights = within_clusters(log_stationary(chains, labels[None])[0], labels)
+    vector = np.where(labels < 0, 0.0, _vector(labels, weights, names))
     vector /= np.append(np.bincount(labels + 1, vector)[1:], 1)[labels]
     return chains.backend.put(chains.coupling(labels, vector))
 
 
-def _vector(chains: Chains, labels: Host, weights: Any, names: Sequence[Hashable] | None) -> Host:
+def within_clusters(logs: Host, labels: Host) -> Host:
+    """Positive weights (n,) from their logarithms, scaled so that the largest in each cluster is 1."""
+    largest = np.full(labels.max() + 2, -np.inf)
+    np.maximum.at(largest, labels, logs)
+    return np.maximum(np.exp(logs - largest[labels]), LEAST_POSITIVE)
+
+
+def _vector(labels: Host, weights: Any, names: Sequence[Hashable] | None) -> Host:
     if isinstance(weights, str):
-        if weights not in ("ones", "stationary"):
+        if weights != "ones":
             raise InputError(f"weights must be 'ones', 'stationary' or a vector, not {weights!r}.")
-        return np.ones(len(labels)) if weights == "ones" else np.maximum(chains.stationary()[0], LEAST_POSITIVE)
+        return np.ones(len(labels))
     if is_instance(weights, "pandas", "Series") and names is not None:
         weights = weights.reindex(list(names))
     vector = to_host(weights)

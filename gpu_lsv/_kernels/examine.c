@@ -4,15 +4,13 @@
  * cache for its whole run, and each row serves both products while it is loaded. Of a run the
  * kernel only reports numbers: Python derives the error bound from them, and decides.
  */
-#define Py_LIMITED_API 0x030B0000
-#include <Python.h>
 #include <float.h>
 #include <math.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define INLINE static inline __attribute__((always_inline))
+#include "kernels.h"
+
 #define BISECTIONS 58   /* enough to halve three times the norm down to a rounding */
 #define BEST_GAIN 20    /* a step seldom shrinks the error by a larger factor */
 #define SETTLED 0.01    /* a Ritz value with a residual below this share of it will not fall far */
@@ -23,23 +21,6 @@
 typedef double Lanes __attribute__((vector_size(32), may_alias));
 #define LANES 4
 #define SUM(x) (((x)[0] + (x)[1]) + ((x)[2] + (x)[3]))
-
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define FOR_THIS_CPU __attribute__((target_clones("arch=x86-64-v3", "default")))
-#else
-#define FOR_THIS_CPU
-#endif
-
-/* One row of the output: the numbers of `Estimate` in estimate.py, and 1 for a proved leaf. */
-typedef struct {
-    double first, second, residual, rounding, length, image_length, is_leaf;
-} Estimate;
-
-/* The thresholds that the portable twin uses too. Python holds them, and passes them in. */
-typedef struct {
-    int most_steps, screening_steps;
-    double accuracy, breakdown, margin, rounding, guard;
-} Thresholds;
 
 typedef struct {
     Thresholds thresholds;
@@ -186,7 +167,10 @@ FOR_THIS_CPU static void examine(Work *work, const double *start, double limit, 
         if (!(first > 0 && second > first)) error = INFINITY;
         last = last || residual < rounding;
         /* A value that stays above the limit needs a certificate, not a vector. */
-        if (first - residual > limit * limit && residual < SETTLED * first) return;
+        if (first - residual > limit * limit && residual < SETTLED * first) {
+            *found = (Estimate){.first = first};
+            return;
+        }
         if (error < target || last) {
             double *image = work->x + width, smallest = INFINITY;
             memset(work->x, 0, 2 * width * sizeof(double));
@@ -205,7 +189,7 @@ FOR_THIS_CPU static void examine(Work *work, const double *start, double limit, 
     }
 }
 
-static void gather(double *block, const double *matrix, Py_ssize_t n, const int64_t *states, int size, int width) {
+static void gather(double *block, const double *matrix, ptrdiff_t n, const int64_t *states, int size, int width) {
     for (int i = 0; i < size; i++) {
         const double *from = matrix + states[i] * n;
         double *to = block + (size_t)i * width;
@@ -218,51 +202,29 @@ static void gather(double *block, const double *matrix, Py_ssize_t n, const int6
     memset(block + (size_t)size * width, 0, (size_t)(width - size) * width * sizeof(double));
 }
 
-static int padded(Py_ssize_t size) { return (int)(size + PAD - 1) / PAD * PAD; }
+static int padded(ptrdiff_t size) { return (int)(size + PAD - 1) / PAD * PAD; }
 
-/* The arrays are contiguous float64 and int64, as compiled.py prepares them. */
-static PyObject *run(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    Py_buffer stack, samples, sizes, states, limits, start, estimates, vectors;
-    Py_ssize_t n;
-    Thresholds given;
-    if (!PyArg_ParseTuple(arguments, "y*ny*y*y*y*y*(iiddddd)w*w*", &stack, &n, &samples, &sizes, &states, &limits, &start,
-                          &given.most_steps, &given.screening_steps, &given.accuracy, &given.breakdown, &given.margin,
-                          &given.rounding, &given.guard, &estimates, &vectors))
-        return NULL;
-    const int most = given.most_steps;
-    const Py_ssize_t count = sizes.len / 8, row = start.len / 8;
-    const size_t widest = padded(row), short_length = padded(most + 1);
+int examine_nodes(const double *stack, ptrdiff_t n, Nodes nodes, const double *limits, const double *start,
+                  ptrdiff_t row, Thresholds given, Estimate *estimates, double *images) {
+    const size_t most = given.most_steps, widest = padded(row), short_length = padded(most + 1);
     double *memory = aligned_alloc(64, 8 * (widest * (2 * widest + 2 * most + 4) + 3 * short_length));
-    if (memory) {
-        Work work = {.thresholds = given, .block = memory, .factor = memory + widest * widest};
-        work.basis = work.factor + widest * widest;
-        work.images = work.basis + widest * (most + 1);
-        work.x = work.images + widest * most;
-        work.ones = work.x + 2 * widest;
-        work.alpha = work.ones + widest;
-        work.beta = work.alpha + short_length;
-        work.mix = work.beta + short_length;
-        const int64_t *members = states.buf;
-        Py_BEGIN_ALLOW_THREADS
-        for (Py_ssize_t node = 0; node < count; node++) {
-            work.size = (int)((const int64_t *)sizes.buf)[node];
-            work.width = padded(work.size);
-            const double *matrix = (const double *)stack.buf + ((const int64_t *)samples.buf)[node] * n * n;
-            gather(work.block, matrix, n, members, work.size, work.width);
-            examine(&work, start.buf, ((const double *)limits.buf)[node],
-                    (Estimate *)estimates.buf + node, (double *)vectors.buf + node * row);
-            members += work.size;
-        }
-        Py_END_ALLOW_THREADS
+    if (!memory) return 0;
+    Work work = {.thresholds = given, .block = memory, .factor = memory + widest * widest};
+    work.basis = work.factor + widest * widest;
+    work.images = work.basis + widest * (most + 1);
+    work.x = work.images + widest * most;
+    work.ones = work.x + 2 * widest;
+    work.alpha = work.ones + widest;
+    work.beta = work.alpha + short_length;
+    work.mix = work.beta + short_length;
+    const int64_t *members = nodes.states;
+    for (ptrdiff_t node = 0; node < nodes.count; node++) {
+        work.size = (int)nodes.size[node];
+        work.width = padded(work.size);
+        gather(work.block, stack + nodes.sample[node] * n * n, n, members, work.size, work.width);
+        examine(&work, start, limits[node], estimates + node, images + node * row);
+        members += work.size;
     }
-    PyObject *result = memory ? Py_NewRef(Py_None) : PyErr_NoMemory();
     free(memory);
-    Py_buffer *held[] = {&stack, &samples, &sizes, &states, &limits, &start, &estimates, &vectors};
-    for (size_t i = 0; i < sizeof held / sizeof *held; i++) PyBuffer_Release(held[i]);
-    return result;
+    return 1;
 }
-
-static PyMethodDef methods[] = {{"examine", run, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_cpu", .m_methods = methods};
-
-PyMODINIT_FUNC PyInit__cpu(void) { return PyModuleDef_Init(&definition); }

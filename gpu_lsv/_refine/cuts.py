@@ -8,8 +8,9 @@ from .._arrays import Host
 from .._chains.protocol import Flow
 from .._core.nodes import Nodes, rank_within
 from .._core.signs import sign_cut
+from .adoption import with_every_state
 from .moves import climb
-from .objective import NOISE
+from .objective import noise
 
 # A cut between true clusters costs about σ. One that costs this many times more has probably sliced a
 # heavy cluster on which u ≈ 0, and single moves cannot cross that plateau.
@@ -37,7 +38,7 @@ class _Sides(NamedTuple):
 def repair_cuts(flow: Flow, nodes: Nodes, sigma: Host, u: Host, linked: Host) -> _Sides:
     """Cut by the signs of u, give a side to every state, and improve. `linked` is each state's link with its node."""
     side, own = _improved(flow, nodes, sign_cut(nodes, sigma, u), linked)
-    poor = np.flatnonzero(_cost(flow, nodes, side, linked - own) > _POOR * sigma + NOISE)
+    poor = np.flatnonzero(_cost(flow, nodes, side, linked - own) > _POOR * sigma + noise(flow)[nodes.sample])
     if poor.size:
         flat = nodes.entries(poor)
         side[flat], own[flat] = _or_swept(flow, nodes.take(poor), u[flat], linked[flat], _Sides(side[flat], own[flat]))
@@ -50,7 +51,7 @@ def _or_swept(flow: Flow, nodes: Nodes, u: Host, linked: Host, present: _Sides) 
     degree = flow.degree[nodes.cells]
     present_cost = _cost(flow, nodes, present.side, degree - present.own)
     swept_cost = _cost(flow, nodes, swept.side, degree - swept.own)
-    taken = (swept_cost < present_cost - NOISE)[nodes.owner]
+    taken = (swept_cost < present_cost - noise(flow)[nodes.sample])[nodes.owner]
     return _Sides(np.where(taken, swept.side, present.side), np.where(taken, swept.own, present.own))
 
 
@@ -80,20 +81,9 @@ def _improved(flow: Flow, nodes: Nodes, side: Host, linked: Host) -> _Sides:
     rows = _Rows(flow, nodes)
     first_label = 2 * rank_within(nodes.sample, np.arange(len(nodes)))[nodes.owner]
     labels = rows.spread(np.where(side < 0, -1, first_label + side), -1)
-    labels = _with_every_state(flow, rows.samples, labels, rows.spread(first_label, -1))
+    labels = with_every_state(flow, rows.samples, labels, rows.spread(first_label, -1))
     labels, own = climb(flow, rows.samples, labels, paired=rows.spread(linked, 0))
     return _Sides((labels[rows.cells] % 2).astype(np.int8), own[rows.cells])
-
-
-def _with_every_state(flow: Flow, samples: Host, labels: Host, first_label: Host) -> Host:
-    """States with u = 0 join the side that they exchange more flow with, nearest states first."""
-    while (waiting := (first_label >= 0) & (labels < 0)).any():
-        links = flow.links(samples, labels, int(first_label.max()) + 2)
-        to_first, to_second = links.to(first_label), links.to(first_label + 1)
-        reached = waiting & (to_first + to_second > 0)
-        joining = reached if reached.any() else waiting
-        labels = np.where(joining, first_label + (to_second > to_first), labels)
-    return labels
 
 
 def _best_threshold(flow: Flow, nodes: Nodes, u: Host, linked: Host) -> Host:

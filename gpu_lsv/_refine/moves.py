@@ -7,7 +7,11 @@ import numpy as np
 from .._arrays import Host
 from .._chains.protocol import Flow, Links
 from .._core.nodes import rank_within
-from .objective import NOISE, Survey, survey
+from .objective import Survey, noise, survey
+from .slide import slid_states
+
+# A climb that has not ended after so many steps is pushing a boundary along.
+_STEPS_A_SLIDE = 24
 
 
 def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -> tuple[Host, Host]:
@@ -20,16 +24,25 @@ def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -
     step that is kept, so the climb ends.
     """
     state = _Climb(flow, samples, labels, paired)
+    steps = 0
     while (moves := state.best_moves()).row.size:
-        trial = state.try_out(moves)
-        gained = state.keep_gains(trial)
-        state.adjust_quotas(moves, gained)
+        if steps < _STEPS_A_SLIDE:
+            gained = state.keep_gains(state.try_out(moves))
+            state.adjust_quotas(moves, gained)
+            steps += 1
+        else:
+            slides = state.slides(moves)
+            gained = state.keep_gains(state.try_out(slides))
+            # Sliding goes on for as long as it moves more states than single moves would.
+            if not gained.any() or len(slides.row) <= len(moves.row):
+                steps = 0
     return state.labels, state.own
 
 
 class _Moves(NamedTuple):
     row: Host  # the chain's place among the samples
     state: Host
+    target: Host
 
 
 class _Trial(NamedTuple):
@@ -43,6 +56,7 @@ class _Climb:
 
     def __init__(self, flow: Flow, samples: Host, labels: Host, paired: Host | None) -> None:
         self._flow, self._samples, self._is_paired = flow, samples, paired is not None
+        self._noise = noise(flow)[samples, None]
         self._k = int(labels.max()) + 1
         self._clusters_a_group = 2 if self._is_paired else self._k
         self._groups = np.arange(len(labels) * self._k // self._clusters_a_group).reshape(len(labels), -1)
@@ -57,15 +71,31 @@ class _Climb:
 
     def best_moves(self) -> _Moves:
         """Each group's most gainful moves, up to its quota."""
-        row, state = np.nonzero((self._gain > NOISE) & (self._quota[self._group_of] > 0))
+        row, state = np.nonzero((self._gain > self._noise) & (self._quota[self._group_of] > 0))
         group = self._group_of[row, state]
         allowed = rank_within(group, -self._gain[row, state]) < self._quota[group]
-        return _Moves(row[allowed], state[allowed])
+        row, state = row[allowed], state[allowed]
+        return _Moves(row, state, self._target[row, state])
+
+    def slides(self, moves: _Moves) -> _Moves:
+        """For each group, its most gainful move together with all the states that had best follow it."""
+        links = self._first_links.relabelled(np.arange(len(self.labels)), self.labels)
+        is_best = rank_within(self._group_of[moves.row, moves.state], -self._gain[moves.row, moves.state]) == 0
+        slides = []
+        for row, state, target in zip(*(each[is_best].tolist() for each in moves), strict=True):
+            labels = self.labels[row]
+            alike = (moves.row == row) & (moves.target == target) & (labels[moves.state] == labels[state])
+            to_target = links.to(np.full(self.labels.shape, target))[row]
+            states = slid_states(
+                self._flow, self._samples[row], labels, self.own[row], to_target, moves.state[alike], target
+            )
+            slides.append(np.broadcast_arrays(row, states, target))
+        return _Moves._make(np.concatenate(slides, axis=1))
 
     def try_out(self, moves: _Moves) -> _Trial:
         """Price the partitions that these moves would give."""
         moved = self.labels.copy()
-        moved[moves] = self._target[moves]
+        moved[moves.row, moves.state] = moves.target
         rows = np.unique(moves.row)
         labels = moved[rows]
         links = self._first_links.relabelled(rows, labels)
@@ -76,8 +106,9 @@ class _Climb:
         rows, found = trial.rows, trial.found
         tried = self._groups[rows].ravel()
         cost, filled = self._by_group(found.cost), self._by_group(found.size > 0)
-        # A single move promises more than NOISE, so half of that leaves room for rounding.
-        is_better = (cost < self._cost[tried] - NOISE / 2) & (filled == self._filled[tried])
+        # A single move promises more than the noise, so half of that leaves room for rounding.
+        least_gain = np.repeat(self._noise[rows, 0], self._groups.shape[1]) / 2
+        is_better = (cost < self._cost[tried] - least_gain) & (filled == self._filled[tried])
         self._cost[tried[is_better]] = cost[is_better]
         gained = np.zeros(self._groups.size, bool)
         gained[tried] = is_better
@@ -91,7 +122,7 @@ class _Climb:
 
     def adjust_quotas(self, moves: _Moves, gained: Host) -> None:
         """A group that gained may try twice as many moves, and one that failed half of those it tried."""
-        tried = np.bincount(self._group_of[moves], minlength=self._groups.size)
+        tried = np.bincount(self._group_of[moves.row, moves.state], minlength=self._groups.size)
         failed = (tried > 0) & ~gained
         self._quota[gained] = np.minimum(2 * self._quota[gained], self.labels.shape[1])
         self._quota[failed] = tried[failed] // 2

@@ -10,11 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Host
-from .._chains.protocol import RESTART, Flow
+from .._chains.protocol import Flow
 from .._core.partition import cluster_sums
 
-NOISE = 10 * RESTART
-"""A smaller change of the cost could be due to the restarts alone."""
+# A change of the cost below so many times the restart rate could be due to the restarts alone.
+_RESTARTS_AS_NOISE = 10
+
+
+def noise(flow: Flow) -> Host:
+    """(B,) the least change of the cost that counts."""
+    return _RESTARTS_AS_NOISE * flow.restart
 
 
 class Survey(NamedTuple):

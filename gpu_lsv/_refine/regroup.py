@@ -13,7 +13,7 @@ from .._core.signs import oriented
 from .._solvers.interface import Solver
 from .cuts import repair_cuts
 from .moves import climb
-from .objective import NOISE
+from .objective import noise
 from .partition import repair_partition
 
 # The search holds a k × k table and merges one pair at a time.
@@ -35,10 +35,10 @@ def regroup(chains: Chains, solver: Solver, flow: Flow, labels: Host) -> Host:
     while samples.size:
         before = _mergers(flow, samples, labels[samples])
         best_saving = before.saving.max(axis=(1, 2))
-        limit = np.where(best_saving > NOISE, _REACH * best_saving, NO_LIMIT)
+        limit = np.where(best_saving > noise(flow)[samples], _REACH * best_saving, NO_LIMIT)
         trial = _split_all(chains, solver, flow, samples, labels[samples], limit)
         trial = _merged_down(flow, samples, trial, k)
-        better = _mergers(flow, samples, trial).cost < before.cost - NOISE
+        better = _mergers(flow, samples, trial).cost < before.cost - noise(flow)[samples]
         samples = samples[better]
         labels[samples] = trial[better]
     return repair_partition(flow, labels)
@@ -50,11 +50,9 @@ class _Mergers(NamedTuple):
 
 
 def _mergers(flow: Flow, samples: Host, labels: Host) -> _Mergers:
-    count, k = len(labels), int(labels.max()) + 1
+    k = int(labels.max()) + 1
     links = flow.links(samples, labels, k)
-    other, link = links.candidates()
-    pair = (np.arange(count)[:, None, None] * k + np.maximum(labels, 0)[:, None]) * k + other
-    between = np.bincount(pair.ravel(), link.ravel(), minlength=count * k * k).reshape(count, k, k)
+    between = links.between()
     cut = cluster_sums(labels, flow.degree[samples] - links.to(labels), k)
     mass = cluster_sums(labels, flow.mass[samples], k)
     exists = mass > 0

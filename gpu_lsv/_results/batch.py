@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Array, Host
 from .._rules.solution import Solution
 from .result import Result
+from .stationary import shown_weights
 from .tree import exported
 
 
@@ -29,7 +30,7 @@ class BatchResult:
     @cached_property
     def weights(self) -> Array:
         """(B, n) as `Result.weights`."""
-        return self._exported(self._solution.weights)
+        return self._exported(shown_weights(self._solution).values)
 
     @cached_property
     def n_clusters(self) -> Array:

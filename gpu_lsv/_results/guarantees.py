@@ -9,15 +9,15 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from .._arrays import Array, Host
-from .._backend import one_blas_thread, to_host
+from .._backend import one_blas_thread
 from .._chains.dense import DenseChains
-from .._chains.sparse import SparseChain
+from .._chains.sparse import SparseChain, as_sparse
 from .._core.nodes import Nodes
 from .._rules.solution import Solution
 from .._solvers.dense.krylov import solve_krylov
-from .._solvers.sparse.solver import DENSE_SIZE, SparseSolver
-from .perron import perron_value
-from .tree import Split
+from .._solvers.sparse.solver import SparseSolver
+from .perron import KNOWN, perron_brackets
+from .tree import Split, exported
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,19 +45,23 @@ class Guarantees:
 
     @cached_property
     def perron_values(self) -> Array:
-        """(k,) the spectral radius of each T[cluster]: the long-run chance to stay for one more step."""
-        chains, labels = self._solution.chains, self._solution.labels
-        clusters = Nodes.where(labels, np.ones(labels.max() + 1, bool))
-        values = []
-        for j, states in enumerate(np.split(clusters.states, clusters.start[1:])):
-            if isinstance(chains, SparseChain) and len(states) > DENSE_SIZE:
-                with one_blas_thread():
-                    values.append(perron_value(chains.submatrix(states), chains.jump[states]))
-            else:
-                with chains.backend.active():
-                    block = to_host(chains.blocks(clusters.take(np.array([j])), len(states)))[0]
-                values.append(perron_value(block, np.zeros(len(states))))
-        return chains.backend.put(np.minimum(values, 1.0))
+        """(k,) the spectral radius of each T[cluster]: the long-run chance to stay for one more step.
+
+        It is the middle of `perron_bounds`, and NaN, for unknown, where those are more than 1e-6 apart.
+        """
+        low, high = self._perron_bounds.T
+        return self._solution.chains.backend.put(np.where(high - low <= KNOWN, (low + high) / 2, np.nan))
+
+    @cached_property
+    def perron_bounds(self) -> Array:
+        """(k, 2) a lower and an upper bound on each Perron value, proved by Collatz and Wielandt's ratios."""
+        return exported(self._solution.chains.backend, self._perron_bounds)
+
+    @cached_property
+    def _perron_bounds(self) -> Host:
+        chains = self._solution.chains
+        with chains.backend.active(), one_blas_thread():
+            return perron_brackets(as_sparse(chains), self._solution.labels[0])
 
     @cached_property
     def split_bounds(self) -> Array:

@@ -1,67 +1,219 @@
-"""The spectral radius of a cluster's block."""
+"""The spectral radius of each cluster's block, with a bracket that proves it.
 
-from typing import Any
+For a nonnegative matrix B and a positive vector x, the radius lies between the least and the greatest of
+(Bx)_i / x_i (Collatz and Wielandt). The methods here only look for a good x: no bound rests on them.
+Under a drift x spans thousands of orders, so it is kept as a logarithm, and B is rescaled by it.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from .._arrays import Host
-from .._chains.graph import factorises_cheaply
-from .._chains.sparse_algebra import factorise
+from .._arrays import EPS, LEAST_POSITIVE, Host
+from .._chains.dissection import Plan, plan_for
+from .._chains.elimination import Elimination
+from .._chains.sparse import SparseChain, membership
+from .._chains.sparse_algebra import by_arc, only
 from .._core.nodes import Nodes
-from .._errors import ConvergenceError
-from .._solvers.sparse.solver import DENSE_SIZE
 
-# Up to this many states, all the eigenvalues of a dense block take a few seconds.
-_DIRECT_SIZE = 1500
-
-
-def perron_value(block: Any, jump: Host) -> float:
-    """The spectral radius of block + jump·1ᵀ.
-
-    It is the largest over the strong components. Taking them apart matters: rounding moves the
-    eigenvalues of a long one-way path by far more than its own size.
-    """
-    if jump.any():
-        return _perron_by_iteration(block, jump)
-    count, component = csgraph.connected_components(sparse.csr_array(block), connection="strong")
-    radius = float(block.diagonal().max())
-    parts = Nodes.where(component[None], np.bincount(component) > 1)
-    for states in np.split(parts.states, parts.start[1:]) if len(parts) else []:
-        part = block if count == 1 else block[states][:, states]
-        if len(states) > (DENSE_SIZE if sparse.issparse(block) else _DIRECT_SIZE):
-            radius = max(radius, _perron_by_iteration(part, np.zeros(len(states))))
-        else:
-            radius = max(radius, np.abs(np.linalg.eigvals(part.toarray() if sparse.issparse(part) else part)).max())
-    return float(radius)
+# The search ends at this width...
+_TIGHT = 1e-10
+KNOWN = 1e-6
+"""...and a value is given only if its bracket is at most this wide."""
+# Power steps on all blocks at once settle those that mix well. They are judged after every few.
+_POWER_LOOKS = 6
+_POWER_STEPS_A_LOOK = 10
+# With this share of x added to Bx, a periodic block converges too.
+_DAMPING = 0.2
+# Arnoldi's method is tried before an elimination that costs more than so many products, for so many restarts.
+_PRODUCTS_WORTH_ELIMINATING = 3000
+_ARNOLDI_RESTARTS = 100
+# An elimination serves so many steps of inverse iteration. A strong one-way drift needs dozens of eliminations.
+_SOLVES_A_SHIFT = 4
+_MOST_SHIFTS = 150
+# While the bracket shrinks by this factor with each shift, the upper bound itself is the best next shift.
+_FAST = 4
+# Entries of a solution below this share of its largest may owe their digits to underflow.
+_IN_RANGE = 1e-200
 
 
-def _perron_by_iteration(block: Any, jump: Host) -> float:
-    """No eigenvalue is further right than the Perron value, or nearer to a number just above 1."""
-    size = len(jump)
+class Brackets(NamedTuple):
+    low: Host
+    high: Host
 
-    def rightmost(apply: Any, which: str, restarts: int) -> float:
-        operator = linalg.LinearOperator((size, size), apply, dtype=float)
-        options = {"v0": np.ones(size), "tol": 1e-10, "maxiter": restarts, "return_eigenvectors": False}
-        return float(linalg.eigs(operator, 1, which=which, **options)[0].real)
 
-    try:
-        if sparse.issparse(block) and factorises_cheaply(block):
-            shift = 1 + 1e-9
-            lu = factorise(shift * sparse.eye_array(size) - block)
-            jumped = lu.solve(jump)
+def perron_brackets(chain: SparseChain, labels: Host) -> Host:
+    """(k, 2) bounds on the radius of each cluster. It is the largest radius among the cluster's strong components."""
+    blocks, component, cluster = _strong_blocks(chain, labels)
+    logs, (low, high) = _by_power_steps(blocks, component)
+    proved = np.zeros(labels.max() + 1)
+    np.maximum.at(proved, cluster, low)
+    members = Nodes.where(component[None], np.ones(len(cluster), bool))
+    for j in np.argsort(-low, kind="stable"):
+        if high[j] > proved[cluster[j]] + _TIGHT:
+            states = members.states[members.start[j] : members.start[j] + members.size[j]]
+            search = _Search(blocks[states][:, states], logs[states], enough=proved[cluster[j]])
+            search.run()
+            low[j], high[j] = max(low[j], search.low), min(high[j], search.high)
+            proved[cluster[j]] = max(proved[cluster[j]], low[j])
+    highest = np.zeros(len(proved))
+    np.maximum.at(highest, cluster, high)
+    return np.clip(np.stack([proved, highest], axis=1), 0, 1)
 
-            def inverse(x: Host) -> Host:
-                y = lu.solve(x)
-                return y + jumped * (y.sum() / (1 - jumped.sum()))
 
-            return shift - 1 / rightmost(inverse, "LM", 300)
-        return rightmost(lambda x: block @ x + jump * x.sum(), "LR", 1000)
-    except linalg.ArpackError as error:
-        if not sparse.issparse(block):
-            return float(np.abs(np.linalg.eigvals(block)).max())
-        raise ConvergenceError(
-            f"The Perron value of a cluster of {size:,} states did not converge. The diagonal of "
-            "the coupling matrix measures the same thing without iteration."
-        ) from error
+def _strong_blocks(chain: SparseChain, labels: Host) -> tuple[Any, Host, Host]:
+    """The arcs within the clusters' strong components, each state's component, and each component's cluster."""
+    matrix, labels = _with_jumps_written_out(chain, labels)
+    matrix = only(matrix, by_arc(matrix, labels) == labels[matrix.indices])
+    count, component = csgraph.connected_components(matrix, connection="strong")
+    cluster = np.zeros(count, int)
+    cluster[component] = labels
+    return only(matrix, by_arc(matrix, component) == component[matrix.indices]), component, cluster
+
+
+def _with_jumps_written_out(chain: SparseChain, labels: Host) -> tuple[Any, Host]:
+    """The clustered states' matrix and labels. A cluster's dangling states have equal rows, so they become one."""
+    clustered = np.flatnonzero(labels >= 0)
+    matrix, labels, dangling = chain.matrix[clustered][:, clustered], labels[clustered], chain.dangling[0, clustered]
+    if not dangling.any():
+        return matrix, labels
+    merged_name = np.where(dangling, labels, labels.max() + 1 + np.arange(len(labels)))
+    _, kept, new_state = np.unique(merged_name, return_index=True, return_inverse=True)
+    members = membership(labels, labels.max() + 1)
+    jumps = sparse.diags_array(chain.jump[clustered[kept]]) @ members[kept]
+    jumps.eliminate_zeros()
+    return sparse.csr_array((matrix[kept] + jumps @ members.T) @ membership(new_state, len(kept))), labels[kept]
+
+
+def _rounding(matrix: Any, logs: Host) -> float:
+    """The relative error of a ratio: that of its row's sum, and that of the logarithms' differences."""
+    return float(EPS * (np.diff(matrix.indptr).max() + 4 + 2 * np.abs(logs).max()))
+
+
+def _by_power_steps(blocks: Any, component: Host) -> tuple[Host, Brackets]:
+    """log x, and the bracket of each component."""
+    x, count = np.ones(len(component)), component.max() + 1
+    for _ in range(_POWER_LOOKS):
+        for _ in range(_POWER_STEPS_A_LOOK):
+            x = blocks @ x + _DAMPING * x
+        ratio = blocks @ x / x
+        low, high = np.full(count, np.inf), np.zeros(count)
+        np.minimum.at(low, component, ratio)
+        np.maximum.at(high, component, ratio)
+        if np.all(high - low <= _TIGHT):
+            break
+    rounding = _rounding(blocks, np.zeros(1))
+    return np.log(x), Brackets(low * (1 - rounding), high * (1 + rounding))
+
+
+class _Search:
+    """Narrows the bracket of one irreducible block, until it is tight or lies below a value that is `enough`."""
+
+    def __init__(self, block: Any, logs: Host, enough: float) -> None:
+        self._block, self._enough = block, enough
+        self.low, self.high = 0.0, np.inf
+        self._logs = logs  # of the x that gave `high`
+        self._offer(logs)
+
+    @property
+    def _is_done(self) -> bool:
+        return self.high <= max(self.low, self._enough) + _TIGHT
+
+    def run(self) -> None:
+        self._offer(_balancing_logs(self._block))
+        plan = plan_for(self._block)
+        if plan is None or not plan.costs_less_than(_PRODUCTS_WORTH_ELIMINATING, self._block):
+            self._by_arnoldi()
+        if plan is not None:
+            self._by_shifts(plan)
+
+    def _scaled(self, logs: Host) -> Any:
+        """diag(x)⁻¹ B diag(x), whose row sums are the ratios."""
+        block = self._block
+        with np.errstate(over="ignore"):
+            data = block.data * np.exp(logs[block.indices] - by_arc(block, logs))
+        return sparse.csr_array((data, block.indices, block.indptr), shape=block.shape)
+
+    def _offer(self, logs: Host) -> None:
+        """Take what this positive x proves."""
+        ratio, rounding = self._scaled(logs).sum(axis=1), _rounding(self._block, logs)
+        self.low = max(self.low, ratio.min() * (1 - rounding))
+        if ratio.max() * (1 + rounding) <= self.high:
+            self.high, self._logs = ratio.max() * (1 + rounding), logs - (logs.max() + logs.min()) / 2
+
+    def _offer_from_below(self, scaled: Any, x: Host) -> None:
+        """The lower bound holds for any x ≥ 0, with the ratios of its positive entries alone."""
+        x = np.maximum(x / x.max() - _IN_RANGE, 0)
+        ratio = (scaled @ x)[x > 0] / x[x > 0]
+        self.low = max(self.low, ratio.min() * (1 - _rounding(self._block, self._logs)))
+
+    def _by_arnoldi(self) -> None:
+        """A second run, on the block as the first has scaled it, gives the small entries their digits."""
+        for _ in range(2):
+            if self._is_done:
+                return
+            scaled = self._scaled(self._logs)
+            try:
+                vectors = linalg.eigs(
+                    scaled, 1, which="LR", v0=np.ones(scaled.shape[0]), tol=_TIGHT / 1000, maxiter=_ARNOLDI_RESTARTS
+                )[1]
+            except linalg.ArpackError:
+                return
+            x = np.abs(vectors[:, 0]) + LEAST_POSITIVE
+            for _ in range(_POWER_STEPS_A_LOOK):
+                x = scaled @ x + _DAMPING * x
+            self._offer(self._logs + np.log(x))
+
+    def _by_shifts(self, plan: Plan) -> None:
+        """Inverse iteration. The upper bound is a safe shift (Noda). Where it is slow, lower ones are dared."""
+        dared = 0.0
+        for _ in range(_MOST_SHIFTS):
+            if self._is_done:
+                return
+            width = self.high - self.low
+            if not self._try_shift(plan, self.high - dared):
+                if dared == 0:
+                    return
+                dared = dared / _FAST if dared > _TIGHT else 0.0
+            elif self.high - self.low < width / _FAST:
+                dared = 0.0
+            else:
+                dared = min(2 * dared or np.inf, (self.high - self.low) / 2)
+
+    def _try_shift(self, plan: Plan, shift: float) -> bool:
+        """False if the shift is below the radius, or so far below the upper bound that the solution overflows."""
+        scaled, logs = self._scaled(self._logs), self._logs
+        with np.errstate(all="ignore"):
+            system = Elimination(plan, scaled, shift - scaled.sum(axis=1))
+            x = system.solve(np.ones(len(logs)))
+            if not np.all(np.isfinite(x) & (x > 0)):
+                return False
+            # The solution for one state's unit vector has the ratio `shift` at every other state. That
+            # state's own ratio is nearest to it where the left and the right vectors are both large.
+            unit = np.zeros(len(logs))
+            unit[np.argmax(np.log(x) + np.log(system.solve_transposed(np.ones(len(logs)))))] = 1
+            for _ in range(_SOLVES_A_SHIFT):
+                self._offer(logs + np.log(x))
+                unit = system.solve(unit / unit.max())
+                if np.all(np.isfinite(unit) & (unit >= 0)) and unit.any():
+                    self._offer_from_below(scaled, unit)
+                x = system.solve(np.maximum(x / x.max(), LEAST_POSITIVE))
+                if self._is_done or not np.all(np.isfinite(x) & (x > 0)):
+                    break
+        return True
+
+
+def _balancing_logs(block: Any) -> Host:
+    """log x that makes the arcs of a spanning tree equal both ways. A reversible block becomes symmetric."""
+    both_ways = sparse.csr_array((block > 0).multiply(block.T > 0))
+    order, parent = csgraph.breadth_first_order(both_ways, 0)
+    logs, child = np.zeros(block.shape[0]), order[1:]
+    if child.size:
+        logs[child] = (np.log(block[child, parent[child]]) - np.log(block[parent[child], child])) / 2
+    # Sum along the paths to the root, doubling the distance covered each time.
+    ancestor = np.maximum(parent, 0)
+    while ancestor.any():
+        logs, ancestor = logs + logs[ancestor], ancestor[ancestor]
+    return logs

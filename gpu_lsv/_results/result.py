@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, Host
+from .._core.partition import coupling_diagonal
 from .._input.weights import coupling
 from .._rules.solution import Solution
+from .advice import advice_for
 from .guarantees import Guarantees
 from .naming import Naming, cluster_indices
-from .summary import summarise
+from .stationary import Weights, shown_weights
+from .summary import Summary, candidates_of, summarise
 from .tree import Split, exported, splits_of
 
 
@@ -43,7 +46,7 @@ class Result:
     @cached_property
     def weights(self) -> Array:
         """(n,) the left-iterative weight vector. With `refine`, the stationary distribution."""
-        return exported(self._solution.chains.backend, self._solution.weights[0])
+        return exported(self._solution.chains.backend, self._weights.values[0])
 
     @cached_property
     def tree(self) -> tuple[Split, ...]:
@@ -58,7 +61,20 @@ class Result:
     @property
     def gap_clarity(self) -> float | None:
         """With ``tau="auto"``, how clear the best gap was: below 1 it is ignored, above 10 it is plain."""
-        return None if self._solution.clarity is None else float(self._solution.clarity[0])
+        return None if self._solution.gap is None else float(self._solution.gap.clarity[0])
+
+    @property
+    def candidates(self) -> tuple[tuple[int, float], ...]:
+        """With ``tau="auto"``, up to five pairs of a number of clusters and its gap's clarity, clearest first.
+
+        They are there also when no gap is clear. Pass one's number as `n_clusters` to try it.
+        """
+        return candidates_of(self._solution)
+
+    @cached_property
+    def advice(self) -> tuple[str, ...]:
+        """Sentences with a next step, if the result is probably not what was wanted. Otherwise empty."""
+        return advice_for(self._solution, self._naming, self._weights)
 
     @property
     def backend(self) -> str:
@@ -107,7 +123,7 @@ class Result:
         """
         solution = self._solution
         if weights is None:
-            weights = solution.weights[0]
+            weights = self._weights.for_coupling(solution.labels[0])
         with solution.chains.backend.active():
             return coupling(solution.chains, solution.labels[0], weights, self._names)
 
@@ -117,10 +133,27 @@ class Result:
             return replace(self, _solution=self._solution.cut(tau))
 
     def __repr__(self) -> str:
-        return summarise(self._solution, self._naming).as_text()
+        return self._summary().as_text()
 
     def _repr_html_(self) -> str:
-        return summarise(self._solution, self._naming).as_html()
+        return self._summary().as_html()
+
+    def _summary(self, **layout: Any) -> Summary:
+        return summarise(self._solution, self._naming, self._diagonals, self.advice, **layout)
+
+    @cached_property
+    def _weights(self) -> Weights:
+        return shown_weights(self._solution)
+
+    @cached_property
+    def _diagonals(self) -> tuple[Host, Host]:
+        """The diagonals of W_v and W_1, without the rest of those matrices."""
+        chains, labels = self._solution.chains, self._solution.labels
+        with chains.backend.active():
+            stay = chains.stay(labels)
+        weighted = coupling_diagonal(labels, stay, self._weights.for_coupling(labels[0])[None], self.n_clusters)
+        plain = coupling_diagonal(labels, stay, np.ones_like(stay), self.n_clusters)
+        return weighted[0], plain[0]
 
     @cached_property
     def _indices(self) -> list[Host]:

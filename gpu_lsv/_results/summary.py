@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Host
-from .._core.partition import coupling_diagonal
 from .._errors import some
+from .._rules.gap import CLEAR
 from .._rules.solution import Solution
 from .._text import html_table, html_text, plural, printable, text_table
 from .naming import Naming, cluster_indices
@@ -28,11 +28,18 @@ class Summary(NamedTuple):
 
 
 def summarise(
-    solution: Solution, names: Naming, *, members: int = 8, clusters: int = 30, perron: Host | None = None
+    solution: Solution,
+    names: Naming,
+    diagonals: tuple[Host, Host],
+    advice: tuple[str, ...],
+    *,
+    members: int = 8,
+    clusters: int = 30,
+    perron: Host | None = None,
 ) -> Summary:
     """Show this many `members` of each cluster, and this many `clusters`."""
     labels = solution.labels[0]
-    weighted, plain = diagonals(solution)
+    weighted, plain = diagonals
     numbers = {"W_π" if solution.rule.refine else "W_v": weighted, "W_1": plain}
     if perron is not None:
         numbers["Perron"] = perron
@@ -40,25 +47,26 @@ def summarise(
     for j, states in enumerate(cluster_indices(labels)[:clusters]):
         parts = names.by_mode(states) if names.modes else [names.of(states)]
         size = " + ".join(str(len(part)) for part in parts)
-        figures = [f"{column[j]:.4f}" for column in numbers.values()]
+        figures = ["unknown" if np.isnan(column[j]) else f"{column[j]:.4f}" for column in numbers.values()]
         rows.append([str(j), size, *figures, *(printable(some(part, members)) for part in parts)])
     notes = []
     if len(weighted) > clusters:
         notes.append(f"And {plural(len(weighted) - clusters, 'more cluster')}.")
     if unclustered := names.of(np.flatnonzero(labels < 0)):
         notes.append(f"{plural(len(unclustered), 'state')} unclustered: {printable(some(unclustered, members))}")
+    if candidates := candidates_of(solution):
+        listed = ", ".join(f"{k} ({clarity:.3g})" for k, clarity in candidates)
+        notes.append(f"Candidates for the number of clusters, with their clarity: {listed}.")
+    notes += [f"Advice: {sentence}" for sentence in advice]
     heading = f"{plural(len(weighted), 'cluster')} of {plural(len(labels), 'state')} ({_how_it_stopped(solution)})"
     return Summary(heading, rows, range(2 + len(numbers), len(rows[0])), notes)
 
 
-def diagonals(solution: Solution) -> tuple[Host, Host]:
-    """The diagonals of W_v and W_1, without the rest of those matrices."""
-    labels, k = solution.labels, solution.labels.max() + 1
-    with solution.chains.backend.active():
-        stay = solution.chains.stay(labels)
-    weighted = coupling_diagonal(labels, stay, solution.weights, k)
-    plain = coupling_diagonal(labels, stay, np.ones_like(stay), k)
-    return weighted[0], plain[0]
+def candidates_of(solution: Solution) -> tuple[tuple[int, float], ...]:
+    if solution.gap is None:
+        return ()
+    pairs = zip(solution.gap.candidates[0].tolist(), solution.gap.clarities[0].tolist(), strict=True)
+    return tuple((k, clarity) for k, clarity in pairs if clarity > 0)
 
 
 def _how_it_stopped(solution: Solution) -> str:
@@ -67,9 +75,9 @@ def _how_it_stopped(solution: Solution) -> str:
         text = "number given"
     elif solution.tau is None:
         text = f"min_coupling = {rule.min_coupling:g}"
-    elif solution.clarity is None:
+    elif solution.gap is None:
         text = f"tau = {solution.tau[0]:g}"
     else:
-        found = "chosen from a gap of" if solution.labels.max() > 0 else "no clear gap: the best has"
-        text = f"tau = {solution.tau[0]:.4g}, {found} clarity {solution.clarity[0]:.3g}"
+        found = "chosen from a gap of" if solution.gap.clarity[0] >= CLEAR else "no clear gap: the best has"
+        text = f"tau = {solution.tau[0]:.4g}, {found} clarity {solution.gap.clarity[0]:.3g}"
     return f"{text}, refined" if rule.refine else text

@@ -6,7 +6,13 @@ import numpy as np
 
 from .._arrays import Host
 from .._chains.protocol import Chains
-from .._solvers.spectrum import RESOLUTION, smallest_values
+from .._solvers.spectrum.values import (
+    WHOLE_SIZE,
+    Spectrum,
+    partial_spectra,
+    resolution,
+    whole_spectrum,
+)
 
 WINDOW = 5
 """How many singular values after a gap show what spacing is ordinary there."""
@@ -22,40 +28,79 @@ _LEAST_SPREAD = 0.1
 _MISSING_SPREAD = 0.25
 # Values whose logarithms differ by less are one value, repeated.
 _DISTINCT = 1e-6
-# How many singular values of a large chain to search for a gap: more only if the first are all small.
-_SPECTRUM_LENGTHS = (24, 96)
-# Above this value there is too little room below 1 for a gap worth a longer search.
-_BULK = 0.5
+# Of a large chain, so many values after the last wide gap are searched too.
+_TAIL = 2 * (WINDOW + 1)
+CANDIDATES = 5
+"""How many of the clearest gaps are kept."""
+TINY_CHAIN = 4
+"""Up to this many states, too few values are left to show a bulk, and every state may be a cluster."""
 
 
 class Gap(NamedTuple):
     k: Host  # (B,) how many singular values lie below it; 1 if there is no clear gap
     tau: Host  # (B,) its middle
-    clarity: Host  # (B,) that of the best gap, clear or not
+    top: Host  # (B,) its upper edge, where the bulk begins
+    candidates: Host  # (B, CANDIDATES) the k of the clearest gaps, best first
+    clarities: Host  # (B, CANDIDATES) theirs; 0 where there is none
+    counted: Host  # (B,) false where the k may be too low
+
+    @property
+    def clarity(self) -> Host:
+        """(B,) that of the best gap, clear or not."""
+        return self.clarities[:, 0]
+
+    def with_count(self, found: Host) -> "Gap":
+        """Where the chosen k may be too low, put the number of clusters that were `found` (B,) in its place."""
+        k = np.where(self.counted, self.k, found)
+        return self._replace(k=k, candidates=np.where(self.candidates == self.k[:, None], k[:, None], self.candidates))
+
+    def take(self, rows: slice) -> "Gap":
+        return Gap._make(field[rows] for field in self)
 
 
 def search_gap(chains: Chains) -> Gap:
     """The gap of each chain."""
-    for length in _SPECTRUM_LENGTHS:
-        values, complete = smallest_values(chains, length)
-        gap = find_gap(values, chains.visited.sum(axis=1), complete=complete)
-        if complete or np.all((gap.k > 1) | (values[:, -WINDOW - 1] > _BULK)):
+    n = chains.visited.sum(axis=1)
+    if n.max() <= WHOLE_SIZE:
+        return _gap_in(whole_spectrum(chains), n, chains.pace)
+    gaps = [_gap_of_one(chains.one(sample)) for sample in range(len(n))]
+    return Gap._make(np.concatenate(field) for field in zip(*gaps, strict=True))
+
+
+def _gap_of_one(chain: Chains) -> Gap:
+    n = chain.visited.sum(axis=1)
+    for spectrum in [whole_spectrum(chain)] if n[0] <= WHOLE_SIZE else partial_spectra(chain, _TAIL):
+        gap = _gap_in(spectrum, n, chain.pace)
+        if gap.k[0] > 1:
             break
     return gap
 
 
-def find_gap(values: Host, n: Host, *, complete: bool = True) -> Gap:
-    """The clearest gap in each row of ascending singular values, the null one first, NaN for padding.
-
-    `n` (B,) is the number of states. Unless the spectrum is `complete`, a gap needs a full window after it.
-    """
-    clarity = _clarities(values, n, complete)
+def _gap_in(spectrum: Spectrum, n: Host, pace: Host) -> Gap:
+    """Values are measured in the chain's pace, so the time step does not matter. `n` counts the states."""
+    clarity = _clarities(spectrum.values / pace[:, None], n, spectrum.complete)
+    unit = pace
+    # A tiny chain with no clear gap is read as it stands: if it is slow, its states are the clusters.
+    as_it_stands = (n <= TINY_CHAIN) & (clarity.max(axis=1) < CLEAR) & (pace < 1)
+    if as_it_stands.any():
+        unit = np.where(as_it_stands, 1.0, pace)
+        clarity = _clarities(spectrum.values / unit[:, None], n, spectrum.complete)
     k = _chosen_count(clarity)
-    return Gap(k, _middle(values, k), clarity.max(axis=1))
+    bottom, top = unit * _edges(spectrum.values / unit[:, None], k)
+    clarity = np.pad(clarity, ((0, 0), (0, CANDIDATES)))
+    best = np.argsort(-clarity, axis=1, kind="stable")[:, :CANDIDATES]
+    return Gap(
+        k,
+        (bottom + top) / 2,
+        top,
+        best + 1,
+        np.take_along_axis(clarity, best, axis=1),
+        np.full(len(k), spectrum.counted),
+    )
 
 
 def _clarities(values: Host, n: Host, complete: bool) -> Host:
-    """(B, length) the clarity of the gap after each value.
+    """(B, length) the clarity of the gap after each value. Unless they are `complete`, it needs a full window after it.
 
     A gap's width is g = log(min(σ_{k+1}, 1)/σ_k); a chain without memory has all σ = 1, so nothing
     above 1 is evidence. Its rival s is the log spread of the next few values, or the widest later
@@ -63,7 +108,7 @@ def _clarities(values: Host, n: Host, complete: bool) -> Host:
     """
     count, length = values.shape
     padded = np.c_[values, np.full((count, 2), np.nan)]
-    logs = np.log(np.maximum(padded, RESOLUTION))
+    logs = np.log(np.maximum(padded, resolution(n)[:, None]))
     width = np.nan_to_num(np.clip(np.fmin(logs[:, 1:], 0) - logs[:, :-1], 0, _WIDEST))
     if not complete:
         width[:, length - 1 :] = 0
@@ -73,7 +118,9 @@ def _clarities(values: Host, n: Host, complete: bool) -> Host:
     clarity = width[:, :length] ** 2 / np.maximum.reduce([spread, widest_later, least])
     clarity[:, 0] = 0  # Every chain has the null value; the gap after it says nothing.
     if not complete:
-        clarity[:, max(length - WINDOW - 1, 0) :] = 0
+        # A value of 1 or more ends the search as well as a full window does.
+        is_open_ended = (np.arange(length) >= length - WINDOW - 1) & (values[:, -1:] < 1)
+        clarity[is_open_ended] = 0
     return clarity
 
 
@@ -104,8 +151,8 @@ def _chosen_count(clarity: Host) -> Host:
     return np.where(credible & comparable & (best >= CLEAR), k, 1).max(axis=1)
 
 
-def _middle(values: Host, k: Host) -> Host:
-    """(B,) halfway between the k-th value and the next."""
+def _edges(values: Host, k: Host) -> Host:
+    """(2, B) the k-th value and the next."""
     rows = np.arange(len(values))
     edges = np.fmin(np.c_[values, np.ones(len(values))], 1)
-    return (edges[rows, k - 1] + edges[rows, k]) / 2
+    return np.stack([edges[rows, k - 1], edges[rows, k]])

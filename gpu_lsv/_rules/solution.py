@@ -11,6 +11,7 @@ from .._core.forest import Forest
 from .._errors import InputError
 from .._input.arguments import check_number
 from .._refine.partition import repair_partition
+from .gap import Gap
 from .rule import Rule
 
 
@@ -23,7 +24,7 @@ class Solution:
     weights: Host  # (B, n)
     flow: Flow | None
     tau: Host | None = None  # (B,) for the rules that have one
-    clarity: Host | None = None  # (B,) of the gap that τ was chosen from
+    gap: Gap | None = None  # that τ was chosen from
 
     def one(self, sample: int) -> "Solution":
         """One chain's solution, as a batch of one."""
@@ -38,7 +39,7 @@ class Solution:
             self.weights[rows],
             flow=None,
             tau=None if self.tau is None else self.tau[rows],
-            clarity=None if self.clarity is None else self.clarity[rows],
+            gap=None if self.gap is None else self.gap.take(rows),
         )
 
     def cut(self, tau: float) -> "Solution":

@@ -66,15 +66,19 @@ def _by_tau(run: _Run, tau: float) -> Solution:
 def _by_gap(run: _Run) -> Solution:
     gap = search_gap(run.chains)
     split_below(run.tree, gap.tau)
-    # A node's σ can lie above the chain's own singular value for that cut. Then τ rises to meet it.
-    split_to(run.tree, gap.k)
+    # A node's σ can lie above the chain's own singular value for that cut. Then τ rises to meet it. But if
+    # states were left out, the missing clusters may be among them, and τ must not rise into the bulk.
+    has_lost_states = np.any(run.chains.visited & (run.tree.node_of < 0), axis=1)
+    most = np.where(has_lost_states, gap.top, np.inf)
+    split_to(run.tree, gap.k, run.chains.pace, most)
     tau = np.maximum(gap.tau, run.tree.forest.largest_sigma() * JUST_ABOVE)
     split_below(run.tree, tau)
-    return replace(run.solution(), tau=tau, clarity=gap.clarity)
+    solution = run.solution()
+    return replace(solution, tau=tau, gap=gap.with_count(solution.labels.max(axis=1) + 1))
 
 
 def _by_number(run: _Run, k: int) -> Solution:
-    split_to(run.tree, np.full(run.count, k))
+    split_to(run.tree, np.full(run.count, k), run.chains.pace)
     solution = run.solution()
     if run.flow is None:
         return solution

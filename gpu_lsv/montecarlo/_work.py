@@ -85,7 +85,7 @@ def _drawn(plan: Plan, chunks: Iterable[Chunk], overlap: bool) -> Iterator[tuple
 
 def _statistics(plan: Plan, chunk: Chunk, solver: str, backend: Backend, stack: Host, planted: Host) -> Host:
     taus, method = plan.settings[chunk.setting].taus, dense_solver(solver)[1]
-    chains = DenseChains(backend, backend.put(stack), np.ones(planted.shape, bool))
+    chains = DenseChains(backend, backend.put(stack), np.ones(planted.shape, bool), np.zeros(planted.shape, bool))
     numeric = [tau for tau in taus if not isinstance(tau, str)]
     solved: dict[Tau, Solution] = {}
     if numeric:

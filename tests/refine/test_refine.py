@@ -1,11 +1,12 @@
 """The repair of cuts and partitions."""
 
+import families
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import blocks, chains, coupling, labels_of, stationary
+from reference import blocks, chains, coupling, labels_of, long_run
 
 import gpu_lsv
 from gpu_lsv._refine.partition import repair_partition
@@ -26,15 +27,16 @@ def test_refine_recovers_what_the_sign_cut_slices(xp, kind):
 @given(chains(14), st.sampled_from([{"tau": 0.4}, {"tau": 0.9}, {"n_clusters": 2}, {}]))
 def test_no_single_move_improves_a_refined_partition(T, rule):
     result = gpu_lsv.cluster(T, refine=True, **rule)
-    labels, pi = result.labels, stationary((T + 1e-12 / len(T)) / (1 + 1e-12))  # with the documented restarts
+    labels, restart = result.labels, 1e-12 * (len(T) - T.trace()) / (len(T) - 1)
     assert labels.min() == 0
     assert result.n_clusters == len(result.tree) + 1
-    assert_allclose(result.weights, pi, rtol=1e-3)
-    best = coupling(T, labels, result.weights).trace()
+    assert_allclose(result.weights, long_run(T), rtol=1e-4)
+    pi = long_run(T, restart)  # The objective has the documented restarts.
+    best = coupling(T, labels, pi).trace()
     for state, other in zip(*np.nonzero(T + T.T), strict=True):
         if np.sum(labels == labels[state]) > 1:
             moved = np.where(np.arange(len(T)) == state, labels[other], labels)
-            assert coupling(T, moved, result.weights).trace() <= best + 1e-9
+            assert coupling(T, moved, pi).trace() <= best + 1e-9
 
 
 @given(chains(20))
@@ -60,3 +62,19 @@ def test_a_state_that_is_never_entered_goes_where_it_leads():
     T[12, 6:9] = 1 / 3
     flow = gpu_lsv.cluster(T, 0.1, refine=True)._solution.flow
     assert_array_equal(repair_partition(flow, np.array([[0] * 6 + [1] * 6 + [0]]))[0], labels_of([6, 7]))
+
+
+@pytest.mark.parametrize("solver", ["krylov", "sparse"])
+def test_each_cell_of_a_lineage_joins_its_likeliest_fate(solver):
+    T = families.lineage(400).toarray()
+    fate = np.linalg.solve(np.eye(397) - T[:-3, :-3], T[:-3, -3:]).argmax(axis=1)
+    labels = gpu_lsv.cluster(T, n_clusters=3, refine=True, solver=solver).labels
+    assert_array_equal(labels[:-3], labels[-3:][fate])
+
+
+@pytest.mark.filterwarnings("ignore:States with flow in")
+@pytest.mark.parametrize("seed", range(10))
+def test_the_jumps_of_dangling_states_count_on_every_solver(seed):
+    T = families.web(100, 2, seed)
+    dense, other = (gpu_lsv.cluster(T, n_clusters=3, refine=True, solver=solver) for solver in ("svd", "sparse"))
+    assert_array_equal(other.labels, dense.labels)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 import gpu_lsv
 from gpu_lsv import _progress
-from gpu_lsv._chains import graph, sparse_algebra
+from gpu_lsv._chains import dissection, sparse_algebra
 from gpu_lsv._solvers.sparse import iterations, lanczos
 from gpu_lsv._solvers.sparse import solver as sparse_solver
 from gpu_lsv._solvers.sparse.node import SparseNode
@@ -108,7 +108,7 @@ def test_four_wells_with_a_repeated_sigma(options):
 def test_blocks_at_any_strength(monkeypatch, between, factorise):
     monkeypatch.setattr(sparse_solver, "_RESCUE_SIZE", 200)
     if not factorise:
-        monkeypatch.setattr(graph, "_NARROW", 0)
+        monkeypatch.setattr(dissection, "_WIDEST_SEPARATOR", 0)
     T, truth = planted(300, 3, between)
     T = gpu_lsv.from_counts(T + T.T)
     result, dense = (gpu_lsv.cluster(T, 0.1, solver=solver) for solver in ("sparse", "krylov"))
@@ -133,13 +133,14 @@ def test_many_classes():
 
 def test_no_convergence_is_an_error(monkeypatch):
     monkeypatch.setattr(iterations, "_MOST_STEPS", 8)
+    monkeypatch.setattr(iterations, "_MOST_INVERSE_STEPS", 2)
     with pytest.raises(gpu_lsv.ConvergenceError, match="longer lag time"):
         gpu_lsv.cluster(planted(3000, 3)[0], 0.2)
 
 
 def test_a_factorisation_is_chosen_only_where_it_stays_small():
-    assert graph.factorises_cheaply(wells(100)[0].tocsr())
-    assert not graph.factorises_cheaply(planted(5000, 2)[0])
+    assert dissection.plan_for(wells(100)[0].tocsr())
+    assert not dissection.plan_for(planted(20_000, 2)[0])
 
 
 def test_long_runs_show_progress(monkeypatch, capsys):

@@ -13,6 +13,8 @@ from .stacks import Stack
 
 MARGIN = 1e-9
 """Far above the rounding of any sum in a proof. A node closer to its limit goes to a direct method."""
+LEAST_EXCESS = 0.02
+"""The powers that are taken here seldom prove a leaf whose σ² is nearer to its limit's square."""
 # With less room than this below 1, powers of the symmetric part are too unlikely to prove anything.
 _LEAST_ROOM = 0.01
 # The 16th power of a noisy block has a norm near its spectral radius.

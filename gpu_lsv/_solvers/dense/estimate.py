@@ -12,7 +12,7 @@ _NEAR_LIMIT = 1e-9
 
 
 class Estimate(NamedTuple):
-    """The smallest Ritz pair of LᵀL for N nodes. A node that was given up has zeros."""
+    """The smallest Ritz pair of LᵀL for N nodes. A node that was given up has only `first`, and zeros."""
 
     first: Host  # (N,) the Ritz value
     second: Host  # (N,) the next, less its residual
@@ -38,7 +38,11 @@ def is_certain(u: Host, error: Host, inside: Host) -> Host:
     return error < np.min(np.abs(u), axis=1, where=inside, initial=ACCURACY)
 
 
+def is_near_limit(sigma: Host, limit: Host) -> Host:
+    return np.abs(sigma - limit) < _NEAR_LIMIT * sigma
+
+
 def accepted(sigma: Host, u: Host, error: Host, inside: Host, limit: Host) -> tuple[Host, Host]:
     """σ and u, with NaN for σ unless the node is sure to split and u is sure too."""
-    is_sure = is_certain(u, error, inside) & (sigma >= TINY_SIGMA) & (sigma < limit * (1 - _NEAR_LIMIT))
+    is_sure = is_certain(u, error, inside) & (sigma >= TINY_SIGMA) & (sigma < limit) & ~is_near_limit(sigma, limit)
     return np.where(is_sure, sigma, np.nan), u

@@ -1,6 +1,6 @@
 """The fast dense solver. It accepts an answer only within its error bound, and leaves the rest to the SVD.
 
-Apart from that fallback it uses elementwise work, `matmul` and `eigh`, all of which CuPy batches.
+Its fast path uses elementwise work, `matmul` and `eigh`, all of which CuPy batches.
 """
 
 import numpy as np
@@ -12,9 +12,11 @@ from ..._core.bisection import Answer
 from ..._core.nodes import Nodes
 from ..interface import LARGEST_SIGMA, REPEATED, error_bound
 from . import certify, compiled
-from .estimate import accepted
+from .decoupled import split_closed_classes
+from .estimate import Estimate, accepted
 from .lanczos import iterate
-from .stacks import Stack, cascade
+from .stacks import Stack, cascade, stacks
+from .subspace import by_subspace
 from .svd import SVD_METHODS
 
 # Up to this width, diagonalising LᵀL costs less than the projected matrices of Lanczos.
@@ -26,22 +28,30 @@ _REPEATED_SQUARES = 4 * REPEATED
 
 
 def solve_krylov(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
-    direct = (_by_diagonalising, *SVD_METHODS)
-    if not compiled.takes(chains):
-        return cascade((_by_iteration, *direct), chains, nodes, limit)
+    known = Answer(np.full(len(nodes), np.nan), np.zeros(len(nodes.states)))
+    is_compiled = compiled.takes(chains, nodes)
+    for which, method in (np.flatnonzero(is_compiled), _by_kernel), (np.flatnonzero(~is_compiled), _by_arrays):
+        if len(which) == len(nodes):
+            known = method(chains, nodes, limit)
+        elif which.size:
+            known.sigma[which], known.u[nodes.entries(which)] = method(chains, nodes.take(which), limit[which])
+    slower = [split_closed_classes, by_subspace, _by_diagonalising, *SVD_METHODS]
+    return cascade(slower, chains, nodes, limit, known)
+
+
+def _by_kernel(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
+    """The compiled twin of `_by_arrays`."""
     estimate, is_leaf = compiled.examine(chains, nodes, limit)
     inside = nodes.inside(estimate.image.shape[1])
     sigma, u = accepted(*estimate.answer(), inside, limit)
-    known = Answer(np.where(is_leaf, np.inf, sigma), u[inside])
-    return cascade((_by_certificate, *direct), chains, nodes, limit, known)
+    sigma[is_leaf] = np.inf
+    for which, stack in stacks(chains, nodes, np.flatnonzero(np.isnan(sigma) & _is_provable(estimate, limit))):
+        sigma[which] = _by_certificate(stack, limit[which])[0]
+    return Answer(sigma, u[inside])
 
 
-def _by_certificate(stack: Stack, limit: Host) -> tuple[Host, Host]:
-    is_leaf = np.zeros(len(limit), bool)
-    for prove in (certify.by_symmetric_part, certify.by_gram_matrix):
-        if (which := np.flatnonzero(~is_leaf & (limit < LARGEST_SIGMA))).size:
-            is_leaf[which] = prove(stack.take(which), limit[which])
-    return np.where(is_leaf, np.inf, np.nan), np.zeros(stack.inside.shape)
+def _by_arrays(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
+    return cascade([_by_iteration], chains, nodes, limit)
 
 
 def _by_iteration(stack: Stack, limit: Host) -> tuple[Host, Host]:
@@ -50,13 +60,27 @@ def _by_iteration(stack: Stack, limit: Host) -> tuple[Host, Host]:
         return _by_certificate(stack, limit)
     estimate = iterate(stack, limit)
     sigma, u = accepted(*estimate.answer(), stack.inside, limit)
-    if (given_up := np.flatnonzero(estimate.length == 0)).size:
-        sigma[given_up] = _by_certificate(stack.take(given_up), limit[given_up])[0]
-    if (again := given_up[np.isnan(sigma[given_up])]).size:
+    given_up = estimate.length == 0
+    if (provable := np.flatnonzero(given_up & _is_provable(estimate, limit))).size:
+        sigma[provable] = _by_certificate(stack.take(provable), limit[provable])[0]
+    if (again := np.flatnonzero(given_up & np.isnan(sigma))).size:
         stack = stack.take(again)
         estimate = iterate(stack, np.full(len(again), np.inf))
         sigma[again], u[again] = accepted(*estimate.answer(), stack.inside, limit[again])
     return sigma, u
+
+
+def _is_provable(estimate: Estimate, limit: Host) -> Host:
+    """(N,) A Ritz value bounds σ² from above, and a certificate needs σ² to be well above the limit's square."""
+    return estimate.first > limit**2 + certify.LEAST_EXCESS
+
+
+def _by_certificate(stack: Stack, limit: Host) -> tuple[Host, Host]:
+    is_leaf = np.zeros(len(limit), bool)
+    for prove in (certify.by_symmetric_part, certify.by_gram_matrix):
+        if (which := np.flatnonzero(~is_leaf & (limit < LARGEST_SIGMA))).size:
+            is_leaf[which] = prove(stack.take(which), limit[which])
+    return np.where(is_leaf, np.inf, np.nan), np.zeros(stack.inside.shape)
 
 
 def _by_diagonalising(stack: Stack, limit: Host) -> tuple[Host, Host]:

@@ -20,6 +20,8 @@ SCREENING_STEPS = 4
 """So many steps show whether a well-mixed block has a σ below its limit."""
 ROUNDING_UNITS = 4
 """The residual cannot be trusted below this many roundings of the operator's norm."""
+# A wide block is screened for longer, since the steps cost little beside a certificate that fails.
+_STATES_A_SCREENING_STEP = 100
 # A check costs as much as several steps of a narrow block, so the first waits until most have converged.
 _FIRST_CHECK_NARROW = 13
 # A wide block converges sooner, and must be caught before a spurious copy appears.
@@ -28,7 +30,7 @@ _WIDEST_NARROW = 400
 # Between checks the run grows by this share, so that few steps are wasted and few checks are made.
 _CHECKS_APART = 0.2
 # Past one step for so many states, a direct method is cheaper. Small blocks get a fixed allowance.
-_STATES_A_STEP = 6
+_STATES_A_STEP = 16
 _LEAST_ALLOWANCE = 48
 # Dropping finished nodes copies the others, which pays only when fewer than this share still run.
 _WORTH_DROPPING = 0.7
@@ -39,9 +41,13 @@ def iterate(stack: Stack, limit: Host) -> Estimate:
     most_steps = max(_LEAST_ALLOWANCE, stack.width // _STATES_A_STEP)
     found = Estimate.zeros(len(limit), stack.width)
     run = _Recurrence(stack, most_steps)
-    run.advance_to(SCREENING_STEPS)
-    running = run.upper_bound() <= limit**2
+    screening = max(SCREENING_STEPS, stack.width // _STATES_A_SCREENING_STEP)
+    run.advance_to(screening)
+    found.first[:] = run.upper_bound()
+    running = found.first <= limit**2
     for steps in _checks(stack.width, most_steps):
+        if steps < screening:
+            continue
         if not running.any():
             break
         if running.mean() < _WORTH_DROPPING:

@@ -88,7 +88,7 @@ Method = Callable[[Stack, Host], tuple[Host, Host]]
 def cascade(
     methods: Sequence[Method], chains: Chains, nodes: Nodes, limit: Host, known: Answer | None = None
 ) -> Answer:
-    """Offer the nodes that are not yet `known` to each method in turn. The last one must leave none open."""
+    """Offer the nodes that are not yet `known` to each method in turn."""
     sigma, u = known or (np.full(len(nodes), np.nan), np.zeros(len(nodes.states)))
     for method in methods:
         if not (unknown := np.flatnonzero(np.isnan(sigma))).size:

@@ -17,7 +17,7 @@ _WORTH_INVERTING = 1e-2
 
 
 def solve_svd(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
-    return cascade(SVD_METHODS, chains, nodes, limit)
+    return cascade([split_closed_classes, *SVD_METHODS], chains, nodes, limit)
 
 
 def _by_laplacian(stack: Stack, limit: Host) -> tuple[Host, Host]:
@@ -27,7 +27,9 @@ def _by_laplacian(stack: Stack, limit: Host) -> tuple[Host, Host]:
     mix, turn = _mix(stack, values, right, stack.width - 2)
     u = to_host(left @ mix[:, :, None])[:, :, 0]
     noise = BACKWARD_ERROR * EPS * np.sqrt(1 + to_host(left**2 @ turn[:, :, None] ** 2)[:, :, 0])
-    too_small = (sigma < TINY_SIGMA) | ((sigma < _WORTH_INVERTING) & (noise.max(axis=1) > ACCURACY))
+    lacks_a_sign = np.any((np.abs(u) <= noise) & stack.inside, axis=1)
+    is_rough = lacks_a_sign | (noise.max(axis=1) > ACCURACY)
+    too_small = (sigma < TINY_SIGMA) | ((sigma < _WORTH_INVERTING) & is_rough)
     return np.where(too_small, np.nan, sigma), np.where(np.abs(u) > noise, u, 0.0)
 
 
@@ -57,4 +59,5 @@ def _mix(stack: Stack, values: Array, right: Array, column: int) -> tuple[Array,
     return mix / (xp.sqrt(xp.vecdot(mix, mix))[:, None] + LEAST_POSITIVE), turn
 
 
-SVD_METHODS = (split_closed_classes, _by_laplacian, _by_pseudoinverse)
+SVD_METHODS = (_by_laplacian, _by_pseudoinverse)
+"""For nodes with one closed class. Together they leave none open."""

@@ -5,18 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._arrays import EPS
+from ..._chains.iteration import NoSolution
 from ..interface import ACCURACY, BACKWARD_ERROR, error_bound
+from .inverse import Pseudoinverse
 from .lanczos import LongLanczos, Pair
-from .node import Pseudoinverse, SparseNode
-from .search import Search, Solved
+from .node import SparseNode
+from .search import LEAST_ACCURACY, Search, Solved
 
 Report = Callable[[str], None]
 
-# A sparse LU that stays small costs about as much as this many steps.
+# Planning an elimination costs about as much as this many steps, so it waits for them.
 _STEPS_BEFORE_LU = 100
 # A run whose residual is below this share of its value is closing in, and is given so many times longer.
 _CLOSING_IN = 1e-2
 _MORE_PATIENCE = 3
+# Any other run has most of its way to go, so it may spend only this share of an elimination's cost.
+_SHARE_OF_ELIMINATION = 0.2
 # A run needs about 10/σ steps, and below σ = 3e-4 rounding spoils its vector anyway.
 _MOST_STEPS = 30_000
 # The inverse spreads the smallest values far apart, so a longer run is lost.
@@ -24,12 +28,10 @@ _MOST_INVERSE_STEPS = 500
 # Looks at the Ritz pair are this share of the run apart, and at least so many steps.
 _LOOKS_APART = 1 / 16
 _LEAST_STEPS_A_LOOK = 4
-# An LU is exact for a matrix a few roundings away, so it cannot tell a smaller σ from zero.
-_LEAST_SIGMA = 1e-12
 
 
 def by_lanczos(node: SparseNode, limit: float, report: Report) -> Solved | None:
-    """None if the run stalls, or if a factorisation will do better."""
+    """None if the run stalls, or if the inverse will do better."""
     run = LongLanczos(node.gram, node.size)
     search = Search(lambda mix: node.forward(run.vector(mix)))
     while len(run) < _MOST_STEPS:
@@ -40,46 +42,68 @@ def by_lanczos(node: SparseNode, limit: float, report: Report) -> Solved | None:
         pair = run.pair()
         search.note(pair, _error_of_image(pair))
         if solved := search.answer():
-            return solved if search.error <= ACCURACY or not node.factorises_cheaply else None
-        if search.has_stalled or (len(run) >= _patience(pair) and node.factorises_cheaply):
+            is_exact = search.error <= ACCURACY and solved.u.all()
+            return solved if is_exact or node.plan is None else None
+        if search.has_stalled or _is_hopeless(pair) or should_eliminate(node, len(run), _is_closing_in(pair)):
             break
     return None
 
 
 def _error_of_image(pair: Pair) -> float:
-    # `rounding` is where a run stops, with a margin; the residual itself errs by about a quarter of it.
-    residual = pair.residual + pair.rounding / 4
+    residual = pair.residual + _least_residual(pair)
     return float(error_bound(*np.array([residual, pair.value, pair.following]), hidden=True))
 
 
-def _patience(pair: Pair) -> int:
-    is_closing_in = pair.residual < _CLOSING_IN * pair.value
-    return _MORE_PATIENCE * _STEPS_BEFORE_LU if is_closing_in else _STEPS_BEFORE_LU
+def _least_residual(pair: Pair) -> float:
+    """`rounding` is where a run stops, with a margin. The residual itself errs by about a quarter of it."""
+    return pair.rounding / 4
+
+
+def _is_hopeless(pair: Pair) -> bool:
+    """A Ritz value only falls, so once rounding is too large beside it, it stays so."""
+    return _least_residual(pair) > LEAST_ACCURACY * pair.value
+
+
+def _is_closing_in(pair: Pair) -> bool:
+    return pair.residual < _CLOSING_IN * pair.value
+
+
+def should_eliminate(node: SparseNode, steps: int, is_closing_in: bool = False) -> bool:
+    """Whether a Lanczos run of so many steps has cost enough to turn to an elimination."""
+    if is_closing_in:
+        return steps >= _MORE_PATIENCE * _STEPS_BEFORE_LU and steps >= node.steps_an_elimination
+    return steps >= _STEPS_BEFORE_LU and steps >= _SHARE_OF_ELIMINATION * node.steps_an_elimination
 
 
 def by_inverse(node: SparseNode, report: Report) -> Solved | None:
-    """None if σ is too small for an LU, or if the run stalls."""
-    report(f"{node.size:,} states, sparse LU")
+    """None if the run stalls, or if a node that cannot be eliminated is too stiff for iterative solves."""
+    report(f"{node.size:,} states, inverting")
     try:
-        inverse = Pseudoinverse(node)
-    except RuntimeError:  # SuperLU's word for a pivot that cancelled to zero
+        return _largest_of_inverse(node, Pseudoinverse(node), report)
+    except NoSolution:
         return None
-    # With the minus, the smallest eigenvalue is −1/σ².
-    run = LongLanczos(lambda x: -inverse.gram(x), node.size)
-    search = Search(lambda mix: inverse.transposed(run.vector(mix)))
+
+
+def _largest_of_inverse(node: SparseNode, inverse: Pseudoinverse, report: Report) -> Solved | None:
+    term_sizes = inverse.term_sizes()
+    # Scaled to about 1, since squares of 1/σ² could overflow. With the minus, the smallest eigenvalue is σ's.
+    scale = float(np.linalg.norm(term_sizes))
+    run = LongLanczos(lambda x: inverse.gram(x) / -(scale**2), node.size)
+    is_eliminated = node.plan is not None
+    search = Search(lambda mix: inverse.transposed(run.vector(mix)), term_sizes if is_eliminated else None)
+    # An iterative solve is exact for a matrix a few roundings away, which the inverse magnifies.
+    solve_error = 0.0 if is_eliminated else BACKWARD_ERROR * EPS * scale * float((1 - node.matrix.diagonal()).mean())
+    if solve_error > LEAST_ACCURACY:
+        return None
     run.advance(1)
     while len(run) < _MOST_INVERSE_STEPS and not search.has_stalled:
         report(f"{node.size:,} states, inverse step {len(run)}")
         run.advance(1)
         pair = run.pair()
-        if not -pair.value < _LEAST_SIGMA**-2:
-            return None
+        pair = pair._replace(rounding=pair.rounding + solve_error * abs(pair.value))
         search.note(pair, _error_of_inverse_pair(pair))
         if solved := search.answer():
-            stretch, u = solved
-            # The LU's rounding shifts weight between slow sets, which is in proportion to π.
-            noise = BACKWARD_ERROR * EPS * stretch * np.abs(inverse.pi)
-            return Solved(1 / stretch, np.where(np.abs(u) > noise, u, 0.0))
+            return Solved(1 / solved.sigma, solved.u)
     return None
 
 

@@ -61,10 +61,10 @@ def _centre(w: Host) -> float:
 class LongLanczos:
     """The three-term recurrence on the vectors ⟂ 1."""
 
-    def __init__(self, operator: Callable[[Host], Host], size: int) -> None:
+    def __init__(self, operator: Callable[[Host], Host], size: int, *, keep_basis: bool = True) -> None:
         self._operator, self._size = operator, size
         self._recurrence = _steps(operator, size)
-        self._most_kept = min(_BASIS_VECTORS, _BASIS_BYTES // (8 * size))
+        self._most_kept = min(_BASIS_VECTORS, _BASIS_BYTES // (8 * size)) if keep_basis else 0
         self._basis: list[Host] = []
         self._alpha: list[float] = []
         self._beta: list[float] = []
@@ -103,6 +103,11 @@ class LongLanczos:
         residuals = self._beta[-1] * np.abs(vectors[-1])
         following = values[1] - residuals[1] if len(self) > 1 else values[0] + self._scale
         return Pair(values[0], following, residuals[0], self._rounding, vectors[:, 0])
+
+    def quadrature(self) -> tuple[Host, Host, Host]:
+        """All the Ritz values, each one's share of the start vector, and their residuals."""
+        values, vectors = eigh_tridiagonal(self._alpha, self._beta[:-1])
+        return values, vectors[0] ** 2, self._beta[-1] * np.abs(vectors[-1])
 
     def vector(self, mix: Host) -> Host:
         """The unit vector with these coordinates in the Lanczos basis."""

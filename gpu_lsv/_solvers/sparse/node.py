@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Host
-from ..._chains.graph import closed_classes, factorises_cheaply
+from ..._chains.dissection import Plan, plan_for
+from ..._chains.graph import closed_classes
 from ..._chains.sparse import SparseChain
-from ..._chains.sparse_algebra import factorise, for_products, laplacian
+from ..._chains.sparse_algebra import for_products, laplacian
 
-# So many lazy steps from a uniform start give a first guess of a likely state.
-_GUESSING_STEPS = 20
-# An anchor with this share of the largest probability costs at most three digits.
-_LIKELY = 1e-3
-# Each try takes an LU, and the second nearly always has a likely anchor.
-_ANCHOR_TRIES = 3
+# A Lanczos step visits each arc twice. Its vector work costs as much as so many arcs a state, and its calls so many.
+_ARCS_A_STATE = 8
+_ARCS_A_STEP = 30_000
 
 
 @dataclass(frozen=True)
 class SparseNode:
-    """L = (I − A)(I − J/m) for a sub-stochastic A."""
+    """L = (I − A)(I − J/m) for a sub-stochastic A. Products take a vector (m,) or several (m, c)."""
 
     matrix: Any  # A, in CSR
     leak: Host  # what each row lacks, which the fix spreads evenly
@@ -32,7 +30,7 @@ class SparseNode:
         outside[states] = 0
         rows = chain.matrix[states] if outside.any() else chain.matrix
         # A dangling row is empty, and the fix spreads all of it.
-        return cls(rows[:, states] if outside.any() else rows, rows @ outside + (chain.jump[states] > 0))
+        return cls(rows[:, states] if outside.any() else rows, rows @ outside + chain.dangling[0, states])
 
     @property
     def size(self) -> int:
@@ -43,59 +41,24 @@ class SparseNode:
         return closed_classes(self.matrix, self.leak > 0)
 
     @cached_property
-    def factorises_cheaply(self) -> bool:
-        return factorises_cheaply(self.matrix)
+    def plan(self) -> Plan | None:
+        return plan_for(self.matrix)
+
+    @cached_property
+    def steps_an_elimination(self) -> float:
+        """How many Lanczos steps cost as much as eliminating the node. Infinite if that cannot be done."""
+        if self.plan is None:
+            return np.inf
+        return self.plan.work / (2 * self.matrix.nnz + _ARCS_A_STATE * self.size + _ARCS_A_STEP)
 
     @cached_property
     def _products(self) -> tuple[Any, Any]:
-        return for_products(self.matrix)
+        return for_products(laplacian(self.matrix, self.leak))
 
     def forward(self, x: Host) -> Host:
-        """Lx for x ⟂ 1."""
-        image = self._products[0] @ x
-        return np.subtract(x, image, out=image)
+        """(I − A)x, which is Lx for x ⟂ 1."""
+        return self._products[0] @ x
 
     def gram(self, x: Host) -> Host:
         """LᵀLx for x ⟂ 1, up to a multiple of 1."""
-        image = self.forward(x)
-        image -= self._products[1] @ image
-        return image
-
-
-class Pseudoinverse:
-    """L⁺ of a node with at most one closed class, from one sparse LU.
-
-    With K = I − A + e_r e_rᵀ, the matrix K − leak·1ᵀ/m is L + e_r e_rᵀ. Sherman and Morrison's formula
-    gives its inverse, which is a generalised inverse of L, and accurate if state r is a likely one.
-    """
-
-    def __init__(self, node: SparseNode) -> None:
-        size = len(node.leak)
-        self._leak = node.leak
-        self.pi = np.full(size, 1 / size)
-        for _ in range(_GUESSING_STEPS):
-            self.pi = (self.pi + self.pi @ node.matrix) / 2
-        essential = node.classes >= 0 if node.classes.max() >= 0 else np.ones(size, bool)
-        for _ in range(_ANCHOR_TRIES):
-            anchor = np.arange(size) == np.argmax(np.where(essential, np.abs(self.pi), -1))
-            self._lu = factorise(laplacian(node.matrix, node.leak + anchor))
-            # The formula's denominator 1 − mean(K⁻¹leak) equals mean(K⁻¹e_r), which cancels nothing.
-            self._spread = self._lu.solve(np.ones(size), trans="T") / self._lu.solve(1.0 * anchor).sum()
-            self.pi = self._solve_transposed(1.0 * anchor)
-            self.pi /= np.linalg.norm(self.pi)
-            if self.pi[anchor] >= _LIKELY * np.abs(self.pi).max():
-                break
-
-    def _solve_transposed(self, x: Host) -> Host:
-        y = self._lu.solve(x, trans="T")
-        return y + (self._leak @ y) * self._spread
-
-    def transposed(self, x: Host) -> Host:
-        """L⁺ᵀx for x ⟂ 1."""
-        y = self._solve_transposed(x)
-        return y - (self.pi @ y) * self.pi
-
-    def gram(self, x: Host) -> Host:
-        """(LᵀL)⁺x for x ⟂ 1, up to a multiple of 1."""
-        y = self.transposed(x)
-        return self._lu.solve(y + (self._spread @ y) * self._leak)
+        return self._products[1] @ self.forward(x)

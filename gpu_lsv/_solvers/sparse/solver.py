@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Host
+from ..._chains.long_run import long_run_of
 from ..._chains.protocol import Chains
+from ..._chains.resolvent import NEVER
 from ..._chains.sparse import SparseChain
-from ..._chains.sparse_algebra import long_run
 from ..._core.bisection import Answer
 from ..._core.nodes import Nodes
 from ..._errors import ConvergenceError
@@ -18,7 +19,7 @@ from .node import SparseNode
 from .search import Solved
 from .weak_arcs import first_order
 
-DENSE_SIZE = 128
+DENSE_SIZE = 200
 """Nodes of up to this many states go to the dense solver, which takes many at once."""
 # A dense SVD of this many states still takes only seconds, so it settles what the sparse methods cannot.
 _RESCUE_SIZE = 2000
@@ -45,11 +46,10 @@ class SparseSolver:
         if node.classes.max() > 0:
             return _by_closed_classes(node)
         solved = by_lanczos(node, limit, self.report)
-        if not solved and node.factorises_cheaply:
-            solved = by_inverse(node, self.report)
+        if not solved and node.plan is None:
+            solved = self._by_weak_arcs(chain, states, node)
+        solved = solved or by_inverse(node, self.report)
         if solved or node.size <= _RESCUE_SIZE:
-            return solved
-        if solved := self._by_weak_arcs(chain, states, node):
             return solved
         raise ConvergenceError(
             f"The singular vector of a set of {node.size:,} states did not converge: its σ is too "
@@ -71,5 +71,7 @@ class SparseSolver:
 
 def _by_closed_classes(node: SparseNode) -> Solved:
     essential = node.classes >= 0
-    mass = long_run(node.matrix, essential / essential.sum(), dangling=np.zeros(node.size, bool))
+    count, mass = essential.sum(), np.zeros(node.size)
+    within = node.matrix[essential][:, essential]
+    mass[essential] = long_run_of(within, np.full(count, 1 / count), np.zeros(count), NEVER)
     return Solved(0.0, null_vector(node.classes, mass, np.zeros(node.size, int)))
