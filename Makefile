@@ -2,15 +2,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := pyproject.toml setup.py $(wildcard gpu_lsv/_kernels/*.[ch])
+SOURCES := pyproject.toml setup.py $(wildcard gpu_lsv/_kernels/*.[ch] gpu_lsv/_kernels/*.cu)
 
-.PHONY: table1 test lint notebooks
+.PHONY: table1 test sanitize lint notebooks
 
 table1: $(VENV)/has-core
 	$(BIN)/gpu-lsv table1 $(ARGS)
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# The kernels under AddressSanitizer, UBSan and ThreadSanitizer. It needs GCC.
+sanitize: $(VENV)/has-test
+	GPU_LSV_SANITIZE=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 tests/kernels/test_sanitizers.py
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

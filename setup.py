@@ -9,7 +9,7 @@ setup(
         Extension(
             "gpu_lsv._kernels._cpu",
             sorted(glob("gpu_lsv/_kernels/*.c")),
-            depends=sorted(glob("gpu_lsv/_kernels/*.h")),
+            depends=sorted(glob("gpu_lsv/_kernels/*.h") + glob("gpu_lsv/_kernels/*.cu")),
             extra_compile_args=["-O3"],
             optional=True,
             py_limited_api=True,

@@ -4,6 +4,7 @@ import os
 import resource
 import subprocess
 import sys
+import time
 
 import numpy as np
 import plain
@@ -14,7 +15,7 @@ import gpu_lsv
 from gpu_lsv import _kernels
 from gpu_lsv.montecarlo import Ensemble, table1
 
-ROUNDS = 5
+ROUNDS = int(os.environ.get("ROUNDS", 5))
 # The plain loop's time is proportional to its samples, and all 8000 would take minutes a round.
 PLAIN_SAMPLES = 20
 
@@ -27,20 +28,29 @@ def ours(samples: int = 1000, **options: object) -> float:
     return seconds(lambda: table1(samples=samples, backend="numpy", **options)) * 1000 / samples
 
 
-def speed() -> None:
+def plain_loop(rows) -> float:
+    """The plain loop's time for 1000 samples of each of these rows."""
     rng = np.random.default_rng(0)
-    settings = [(*vars(row.ensemble).values(), row.tau) for row in table1(samples=1).rows]
+    settings = [(*vars(row.ensemble).values(), row.tau) for row in rows]
+    return seconds(lambda: [plain.sample(rng, *each) for each in settings * PLAIN_SAMPLES]) * 1000 / PLAIN_SAMPLES
 
-    def loop() -> float:
-        return seconds(lambda: [plain.sample(rng, *each) for each in settings * PLAIN_SAMPLES]) * 1000 / PLAIN_SAMPLES
+
+def speed() -> None:
+    rows = table1(samples=1).rows
 
     def portable() -> float:
         kernel, _kernels.cpu = _kernels.cpu, None
-        time = ours(250, workers=1)
+        taken = ours(250, workers=1)
         _kernels.cpu = kernel
-        return time
+        return taken
 
-    times = paired(ROUNDS, one=lambda: ours(workers=1), loop=loop, two=lambda: ours(workers=2), portable=portable)
+    times = paired(
+        ROUNDS,
+        one=lambda: ours(workers=1),
+        loop=lambda: plain_loop(rows),
+        two=lambda: ours(workers=2),
+        portable=portable,
+    )
     report("Plain loop over one core", times["loop"], times["one"])
     report("Plain loop over two cores, starting the workers included", times["loop"], times["two"])
     report("Plain loop over one core without the kernel", times["loop"], times["portable"])
@@ -70,6 +80,16 @@ def small() -> None:
     report("--help over import numpy", times["help"], times["numpy"])
 
 
+def batch() -> None:
+    stack = np.concatenate([row.ensemble.draw(50)[0] for row in table1(samples=1, as_stated=True).rows])
+    wall, busy = [], []
+    for _ in range(2 * ROUNDS):
+        start = time.process_time()
+        wall.append(seconds(lambda: gpu_lsv.cluster_batch(stack, 0.5).labels))
+        busy.append(time.process_time() - start)
+    report("cluster_batch on 400 samples, processor time over wall time", busy, wall)
+
+
 def memory() -> None:
     for samples in (1000, 10_000):
         table1(samples=samples, backend="numpy", workers=2)
@@ -79,7 +99,7 @@ def memory() -> None:
 
 if __name__ == "__main__":
     print(f"{os.cpu_count()} cores, kernel {'compiled' if _kernels.cpu else 'missing'}")
-    cases = {"memory": memory, "speed": speed, "refine": refine, "small": small}
+    cases = {"memory": memory, "speed": speed, "refine": refine, "small": small, "batch": batch}
     with threadpool_limits(1):
         for name in sys.argv[1:] or cases:
             cases[name]()

@@ -1,5 +1,6 @@
 """`cluster` and `cluster_batch`: from what the user has, through the algorithm, to a result."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -7,14 +8,15 @@ from scipy import sparse
 
 from . import _backend
 from ._arrays import Array
-from ._backend import DENSE_BYTES_AN_ENTRY, Backend, one_blas_thread, require_memory, to_host
-from ._chains.dense import DenseChains
+from ._backend import Backend, one_blas_thread, to_host, working_on
+from ._batching import solve_stack
 from ._chains.protocol import Chains
 from ._chains.sparse import SparseChain
 from ._errors import InputError, warn
 from ._input.build import entries_of, from_counts
 from ._input.objects import Chain, as_array, is_instance, unpack
 from ._input.validate import Entries, as_float64, check_shape, validate
+from ._memory import DENSE_BYTES_AN_ENTRY, require_memory
 from ._progress import status_line
 from ._results.batch import BatchResult
 from ._results.result import Result
@@ -91,7 +93,8 @@ def cluster(
         chains: Chains = _sparse_chain(chain, backend, device)
         with one_blas_thread(), status_line(enabled=progress) as report:
             solution = solve(chains, rule, SparseSolver(report))
-        return Result(_checked_count(solution), "sparse", chain.states, chain.modes)
+        _warn_of_missing_clusters([solution])
+        return Result(solution, "sparse", chain.states, chain.modes)
     matrix = chain.matrix
     if sparse.issparse(matrix):
         require_memory(
@@ -100,7 +103,7 @@ def cluster(
             "Use solver='sparse'.",
         )
         matrix = as_float64(matrix).toarray()
-    solution, name = _solve_dense(Entries(matrix[None, :, :], chain.states), rule, solver, backend, device)
+    (solution,), name = _solve_dense(Entries(matrix[None, :, :], chain.states), rule, solver, backend, device)
     return Result(solution, name, chain.states, chain.modes)
 
 
@@ -136,30 +139,25 @@ def cluster_batch(
 
 def _solve_dense(
     entries: Entries, rule: Rule, solver: str, backend: str | None, device: int | None
-) -> tuple[Solution, str]:
+) -> tuple[list[Solution], str]:
     name, method = dense_solver(solver)
-    data, place = _placed(entries.data, backend, device)
-    with place.active():
-        chains = validate(replace(entries, data=data))
-        assert isinstance(chains, DenseChains)
-        return _checked_count(solve(replace(chains, backend=place), rule, method)), name
+    with working_on(entries.data):
+        entries = replace(entries, data=as_float64(entries.data))
+    solutions = solve_stack(entries, _place_for(entries.data, backend, device), rule, method)
+    _warn_of_missing_clusters(solutions)
+    return solutions, name
 
 
-def _placed(data: Array, backend: str | None, device: int | None) -> tuple[Array, Backend]:
-    """The data in float64, on the backend that is to do the work."""
+def _place_for(data: Array, backend: str | None, device: int | None) -> Backend:
+    """The backend that is to do the work. Data that are on a GPU stay on that one, unless NumPy is asked for."""
     source = Backend.of(data)
-    with source.active():
-        data = as_float64(data)
     if backend is None:
         if device is not None:
             raise InputError("device needs backend='cupy' or backend='auto'.")
-        return data, source
+        return source
     if device is None and source.is_gpu and backend != "numpy":
         device = source.device.id
-    target = _backend.select(backend, device)
-    if (target.name, target.device) == (source.name, source.device):
-        return data, target
-    return target.put(to_host(data)), target
+    return _backend.select(backend, device, entries=math.prod(data.shape))
 
 
 def _sparse_chain(chain: Chain, backend: str | None, device: int | None) -> Chains:
@@ -176,11 +174,11 @@ def _sparse_chain(chain: Chain, backend: str | None, device: int | None) -> Chai
     return chains
 
 
-def _checked_count(solution: Solution) -> Solution:
-    wanted, fewest = solution.rule.n_clusters, int(solution.labels.max(axis=1).min()) + 1
+def _warn_of_missing_clusters(solutions: list[Solution]) -> None:
+    wanted = solutions[0].rule.n_clusters
+    fewest = min(int(solution.labels.max(axis=1).min()) + 1 for solution in solutions)
     if wanted is not None and fewest < wanted:
         warn(
             f"Only {fewest} of the {wanted} clusters could be made, because the other states are "
             "unclustered. With refine, every state gets a cluster."
         )
-    return solution

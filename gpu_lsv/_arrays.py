@@ -14,3 +14,12 @@ GUARD = 1e-100
 """Added to a length before dividing by it: 0/0 becomes 0, and no length that matters changes."""
 LEAST_POSITIVE = 1e-300
 """Stands for a number that is known to be positive, but has underflowed."""
+
+
+def as_floats(array: Host) -> Host:
+    """As a kernel takes it: float64 in row order. Usually that is the array itself."""
+    return np.ascontiguousarray(array, np.float64)
+
+
+def as_integers(array: Host) -> Host:
+    return np.ascontiguousarray(array, np.int64)

@@ -4,25 +4,31 @@ import contextlib
 import functools
 import importlib
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import array_api_compat
 import numpy as np
-import psutil
 from threadpoolctl import ThreadpoolController
 
+from . import _kernels
 from ._arrays import Array, Host
 from ._errors import BackendError, InputError, whole_number
+from ._kernels.checked import CheckedKernels
+from ._kernels.cuda import DeviceKernels, launch_with_cupy
+from ._memory import is_out_of_memory
 
-DENSE_BYTES_AN_ENTRY = 48
-"""A dense run holds up to six float64 arrays of the chain's size at once."""
 # A CPU multiplies several times faster from its cache, so it takes a batch in small stacks.
 _CACHE_BYTES = 5 * 2**20
 # The allocator reuses blocks below 32 MiB, and maps larger ones afresh, page by page.
 _CPU_CHUNK_BYTES = 30 * 2**20
 # Arrays as large as the stack that can be alive at once: itself, a gather, its indices, two products...
 _WORKING_COPIES = 8
+# Another library may be on a device whose free memory we cannot ask for.
+_OTHER_CHUNK_BYTES = 2**29
+# One core is done with fewer matrix entries in about a second, which is less than CUDA takes to start.
+_ENTRIES_FOR_A_GPU = 3e7
 # Larger chunks gain no speed, and lose more work to an interruption.
 _MOST_SAMPLES = 1000
 
@@ -34,12 +40,17 @@ class Backend:
     xp: Any
     device: Any
     reason: str = "the input's own library"
+    cuda: CheckedKernels | None = None
 
     @classmethod
     def of(cls, array: Array) -> "Backend":
+        if array_api_compat.is_cupy_array(array):
+            return _gpu(array.device.id, cls.reason)
         return cls(array_api_compat.array_namespace(array), array_api_compat.device(array))
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self.is_gpu:  # A CuPy array forgets its device in a pickle, and needs a driver to load.
+            return cpu, (f"a copy of a result from GPU {self.device.id}",)
         # Modules cannot be pickled, but an array remembers its library and device.
         return Backend.of, (self.put(np.zeros(1)),)
 
@@ -53,7 +64,17 @@ class Backend:
 
     def __str__(self) -> str:
         where = f"cupy on GPU {self.device.id}" if self.is_gpu else self.name
-        return f"{where} ({self.reason})"
+        notes = self.cuda.notes() if self.cuda else []
+        return f"{where} ({'; '.join([self.reason, *notes])})"
+
+    @property
+    def cpu_kernels(self) -> Any:
+        """The C kernels, if they were built and the arrays are NumPy's. Otherwise None."""
+        return _kernels.cpu if self.name == "numpy" else None
+
+    def device_kernels(self, name: str, agrees: Callable[[DeviceKernels], bool]) -> DeviceKernels | None:
+        """The CUDA kernels, if there are any and this one is sound. See `CheckedKernels`."""
+        return self.cuda.if_sound(name, agrees) if self.cuda else None
 
     def active(self) -> contextlib.AbstractContextManager[Any]:
         """Make the device current: CuPy's creation functions ignore ``device=``."""
@@ -66,18 +87,25 @@ class Backend:
         with self.active():
             return self.xp.asarray(np.array(host, order="C", copy=not self.is_gpu or None), device=self.device)
 
+    def received(self, array: Array) -> Array:
+        """An array of any library, here."""
+        source = Backend.of(array)
+        return array if (source.name, source.device) == (self.name, self.device) else self.put(to_host(array))
+
     def stack_size(self, width: int) -> int:
         """How many width × width matrices to work on in one call."""
         return max(1, _CACHE_BYTES // (8 * width**2)) if self.name == "numpy" else sys.maxsize
 
-    def chunk_size(self, n: int) -> int:
-        """How many Monte Carlo samples of n states to hold at once."""
+    def chunk_size(self, n: int, most: int = _MOST_SAMPLES) -> int:
+        """How many chains of n states to work on at once."""
         budget = _CPU_CHUNK_BYTES
+        if self.name != "numpy" and not self.is_gpu:
+            budget = _OTHER_CHUNK_BYTES
         if self.is_gpu:
             cached = importlib.import_module("cupy").get_default_memory_pool()
             with self.active():
                 budget = (self.device.mem_info[0] + cached.free_bytes()) // _WORKING_COPIES
-        return int(np.clip(budget // (8 * n**2), 1, _MOST_SAMPLES))
+        return int(np.clip(budget // (8 * n**2), 1, most))
 
 
 def to_host(array: Array) -> Host:
@@ -112,21 +140,26 @@ def untracked(array: Array) -> Array:
     return array.detach() if array_api_compat.is_torch_array(array) else array
 
 
-def require_memory(size: float, what: str, cure: str) -> None:
-    """Refuse at once what the host's memory cannot hold."""
-    total = psutil.virtual_memory().total
-    if size > total:
-        raise InputError(
-            f"{what} would need about {size / 2**30:,.0f} GiB, and this machine has {total / 2**30:.0f} GiB. {cure}"
-        )
-
-
 def cpu(reason: str = "requested") -> Backend:
     return Backend(importlib.import_module("array_api_compat.numpy"), "cpu", reason)
 
 
-def select(backend: str, device: int | None = None) -> Backend:
-    """The backend that a name asks for. Only "auto" falls back to the CPU."""
+def _gpu(index: int, reason: str) -> Backend:
+    cuda = _checked_kernels(index)
+    return Backend(cuda.kernels.xp, cuda.kernels.device, reason, cuda)
+
+
+@functools.cache
+def _checked_kernels(index: int) -> CheckedKernels:
+    xp, device = importlib.import_module("array_api_compat.cupy"), importlib.import_module("cupy").cuda.Device(index)
+    return CheckedKernels(DeviceKernels(xp, device, launch_with_cupy))
+
+
+def select(backend: str, device: int | None = None, entries: float = np.inf) -> Backend:
+    """The backend that a name asks for, for a job with so many matrix entries in all.
+
+    Only "auto" falls back to the CPU. Unless a device is named, it also keeps a small job there.
+    """
     if backend not in ("auto", "numpy", "cupy"):
         raise InputError(f"backend must be 'auto', 'numpy' or 'cupy', not {backend!r}.")
     index = 0 if device is None else whole_number("device", device, 0)
@@ -134,10 +167,10 @@ def select(backend: str, device: int | None = None) -> Backend:
         if device is not None:
             raise InputError("device picks a GPU, and the numpy backend has none. Leave device out.")
         return cpu()
+    if backend == "auto" and device is None and entries < _ENTRIES_FOR_A_GPU and _missing_gpu(index) is None:
+        return cpu("the job is too small to repay starting the GPU")
     if (problem := _gpu_problem(index)) is None:
-        xp = importlib.import_module("array_api_compat.cupy")
-        reason = "requested" if backend == "cupy" else "a working GPU was found"
-        return Backend(xp, importlib.import_module("cupy").cuda.Device(index), reason)
+        return _gpu(index, "requested" if backend == "cupy" else "a working GPU was found")
     if backend == "cupy":
         detail = f" ({' '.join(str(problem.error).replace('=', ' ').split())[:300]})" if problem.error else ""
         raise BackendError(f"The cupy backend cannot work: {problem.cause}{detail}. {problem.cure}")
@@ -165,9 +198,8 @@ class _Problem(NamedTuple):
     error: str = ""
 
 
-@functools.cache
-def _gpu_problem(index: int) -> _Problem | None:
-    """Why GPU `index` cannot be used, or None if it works."""
+def _missing_gpu(index: int) -> _Problem | None:
+    """Why there is no GPU `index`, as far as the driver tells without starting it."""
     try:
         cupy = importlib.import_module("cupy")
     except ImportError as error:
@@ -185,13 +217,22 @@ def _gpu_problem(index: int) -> _Problem | None:
         count = 0
     if index >= count:
         return _Problem(f"no CUDA device {index} (the driver sees {count})", _NO_DEVICE)
+    return None
+
+
+@functools.cache
+def _gpu_problem(index: int) -> _Problem | None:
+    """Why GPU `index` cannot be used, or None if it works."""
+    if problem := _missing_gpu(index):
+        return problem
+    cupy = importlib.import_module("cupy")
     try:
         # CuPy loads its libraries on first use: this touches NVRTC, cuBLAS and cuSOLVER.
         with cupy.cuda.Device(index):
             probe = cupy.eye(2) + 1.0
             cupy.linalg.eigh(probe @ probe)[0].get()
-    except MemoryError:
-        return _Problem(f"GPU {index} has no free memory", "See who holds it in nvidia-smi, or pick another device.")
     except Exception as error:  # Each of those libraries fails with a class of its own.
+        if is_out_of_memory(error):
+            return _Problem(f"GPU {index} has no free memory", "See who holds it in nvidia-smi, or pick another.")
         return _Problem("CUDA libraries are missing or do not work", _EXTRA, str(error))
     return None

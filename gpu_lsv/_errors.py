@@ -40,7 +40,9 @@ def some(items: Sequence[object], most: int = 8) -> str:
 
 
 def whole_number(name: str, value: object, least: int) -> int:
-    """Check an integer argument."""
+    """Check an integer argument, which may be a 0-d array of any library."""
+    if getattr(value, "ndim", None) == 0 and "int" in str(getattr(value, "dtype", "")):
+        value = int(value)  # type: ignore[call-overload]
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)

@@ -1,7 +1,9 @@
 """What can be shown about the GPU path without a GPU. Nothing here stands in for a run on one."""
 
 import ast
+import contextlib
 import importlib.util
+import pickle
 import re
 import subprocess
 import sys
@@ -12,9 +14,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from reference import blocks
+from scipy import sparse
 
 import gpu_lsv
 from gpu_lsv import _backend
+from gpu_lsv._memory import is_out_of_memory
+from gpu_lsv._solvers.dense import checked
 from gpu_lsv.montecarlo import Ensemble
 
 strict = pytest.importorskip("array_api_strict")
@@ -149,3 +154,81 @@ def test_each_failure_is_worded_as_itself(monkeypatch, on_import, count, cause):
 def test_a_tensor_that_needs_gradients():
     torch = pytest.importorskip("torch")
     assert gpu_lsv.cluster(torch.tensor(blocks([3, 3], 0.01), requires_grad=True)).n_clusters == 2
+
+
+@needs_cupy
+def test_each_librarys_way_to_run_out_of_memory_is_known():
+    from cupy_backends.cuda.api.runtime import CUDARuntimeError
+    from cupy_backends.cuda.libs.cublas import CUBLASError
+    from cupy_backends.cuda.libs.cusolver import CUSOLVERError
+
+    assert all(map(is_out_of_memory, [CUDARuntimeError(2), CUBLASError(3), CUSOLVERError(2), MemoryError()]))
+    assert not any(map(is_out_of_memory, [CUDARuntimeError(35), CUBLASError(7), CUSOLVERError(3)]))
+
+
+def test_auto_keeps_a_small_job_on_the_cpu_and_says_why(monkeypatch):
+    """Only the choice is tested, with the answers that a working GPU would give."""
+    monkeypatch.setattr(_backend, "_missing_gpu", lambda index: None)
+    monkeypatch.setattr(_backend, "_gpu_problem", lambda index: None)
+    monkeypatch.setattr(_backend, "_gpu", lambda index, reason: _backend.cpu(f"as if on GPU {index}"))
+    assert "too small" in gpu_lsv.cluster(blocks([100, 100], 0.01), backend="auto").backend
+    assert "too small" in gpu_lsv.montecarlo.table1(samples=2).backend
+    assert "GPU 1" in gpu_lsv.cluster([[1]], backend="auto", device=1).backend
+    assert "GPU 0" in _backend.select("auto", entries=8000 * 275**2).reason
+
+
+class LikeAGpu(_backend.Backend):
+    """A stand-in that is treated as a GPU, and whose arrays are array-api-strict's."""
+
+    is_gpu = True
+
+    def active(self):
+        return contextlib.nullcontext()
+
+
+@pytest.mark.parametrize("name", ["eigh", "svd"])
+def test_a_diagonalisation_that_did_not_converge_is_done_again(monkeypatch, name):
+    matrices = np.random.default_rng(0).random((3, 6, 6))
+    matrices += matrices.mT
+    exact = getattr(strict.linalg, name)
+    error = strict.asarray(np.array([0, 1e-10, 0])[:, None, None] * np.eye(6)[::-1])
+    monkeypatch.setattr(strict.linalg, name, lambda stack, **options: exact(stack + error, **options))
+    found = getattr(checked, name)(LikeAGpu(strict, strict.Device("CPU_DEVICE")), strict.asarray(matrices))
+    for ours, theirs in zip(found, getattr(np.linalg, name)(matrices), strict=True):
+        assert np.abs(_backend.to_host(ours) - theirs).max() < 1e-13
+
+
+def test_a_gpus_result_is_pickled_as_host_data(monkeypatch):
+    result = gpu_lsv.cluster(strict.asarray(blocks([3, 3], 0.01)), refine=True)
+    batch = gpu_lsv.cluster_batch(strict.asarray(blocks([3, 3], 0.01)[None]), 0.1)
+    expected = _backend.to_host(result.labels), _backend.to_host(batch.labels)
+    with monkeypatch.context() as patch:
+        patch.setattr(_backend.Backend, "is_gpu", True)
+        patch.setattr(strict.Device, "id", 1, raising=False)
+        pickled = pickle.dumps((result, batch))
+    assert b"array_api_strict" not in pickled
+    for copy, labels in zip(pickle.loads(pickled), expected, strict=True):
+        assert np.array_equal(copy.labels, labels)
+        assert "from GPU 1" in copy.backend
+
+
+def test_arguments_and_trajectories_may_be_arrays_of_any_library(xp):
+    T = blocks([3, 3], 0.01)
+    assert gpu_lsv.cluster(T, n_clusters=xp.asarray(2)).members == gpu_lsv.cluster(T, xp.asarray(0.1)).members
+    steps = [0, 0, 1, 2, 2, 0]
+    for given in (xp.asarray(steps), [xp.asarray(steps)], xp.asarray([steps, steps])):
+        assert np.array_equal(gpu_lsv.from_trajectories(given), gpu_lsv.from_trajectories(steps))
+    for tau in (xp.asarray(0.5), xp.asarray([0.5])):
+        assert gpu_lsv.montecarlo.simulate(Ensemble("ncue", (3, 3)), tau, samples=1).rows[0].tau == 0.5
+
+
+@needs_cupy
+def test_a_cupyx_sparse_matrix_is_fetched():
+    """A stand-in of the real class, since none can be made without a driver."""
+    import cupyx.scipy.sparse
+
+    class OnHost(cupyx.scipy.sparse.spmatrix):
+        def get(self):
+            return sparse.csr_array(blocks([3, 3], 0.01))
+
+    assert gpu_lsv.cluster(OnHost.__new__(OnHost)).n_clusters == 2

@@ -4,12 +4,14 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Host
-from .._backend import Backend, to_host
+from .._arrays import EPS, Array, Host, as_floats, as_integers
+from .._backend import Backend, cpu, to_host
 from .._core.nodes import Nodes
+from .._kernels.cuda import THREADS, DeviceKernels
 from .protocol import pace_of
 from .resolvent import NEVER, long_run, long_run_by_iteration
 
@@ -29,6 +31,17 @@ class DenseChains:
     stack: Array  # (B, n, n) float64
     visited: Host
     dangling: Host
+
+    @classmethod
+    def of_valid(cls, backend: Backend, stack: Array) -> "DenseChains":
+        """For a stack whose rows are all known to sum to 1."""
+        visited = np.ones(stack.shape[:2], bool)
+        return cls(backend, stack, visited, dangling=~visited)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A GPU's chains travel as host data, as its backend does."""
+        stack = to_host(self.stack) if self.backend.is_gpu else self.stack
+        return DenseChains, (self.backend, stack, self.visited, self.dangling)
 
     @cached_property
     def pace(self) -> Host:
@@ -71,6 +84,15 @@ class DenseChains:
         return to_host(leak)[:, :, 0][nodes.inside(width)]
 
     def stay(self, labels: Host) -> Host:
+        if compiled := self.backend.cpu_kernels:
+            stay = np.empty(labels.shape)
+            compiled.stay(as_floats(self.stack), as_integers(labels), stay)
+            return stay
+        if kernels := stay_kernel(self.backend):
+            return to_host(kernels.stay(self.stack, labels))
+        return self._stay_by_products(labels)
+
+    def _stay_by_products(self, labels: Host) -> Host:
         stay = np.zeros(labels.shape)
         # Fixed groups of labels keep a chain's rounding independent of the rest of its batch.
         first, stop = 0, _FIRST_LABELS
@@ -97,12 +119,13 @@ class DenseChains:
         put = self.backend.put
         mass, inflow = np.empty((2, *self.visited.shape))
         for rows, stack in self.stacks(np.arange(len(mass))):
-            found = to_host(
-                long_run_by_iteration(self.backend, stack, put(self._uniform[rows]), put(restart[rows, None]))
-            )
-            if (slow := np.flatnonzero(found.sum(axis=1) == 0)).size:
-                found[slow] = self._long_run(slow + rows.start, restart)
-            mass[rows], inflow[rows] = found, to_host(put(found)[:, None, :] @ stack)[:, 0]
+            start, rate = put(self._uniform[rows]), put(restart[rows, None])
+            mass[rows], inflow[rows] = map(to_host, long_run_by_iteration(self.backend, stack, start, rate))
+        slow = np.flatnonzero(mass.sum(axis=1) == 0)
+        if slow.size:
+            mass[slow] = self._long_run(slow, restart)
+            # The balance of each state, solved for its inflow.
+            inflow[slow] = mass[slow] + restart[slow, None] * (mass[slow] - self._uniform[slow])
         return mass, inflow
 
     def stacks(self, samples: Host) -> Iterator[tuple[slice, Array]]:
@@ -126,6 +149,17 @@ class DenseChains:
             for rows, stack in self.stacks(samples)
         ]
         return np.concatenate(list(map(to_host, parts)))
+
+
+def stay_kernel(backend: Backend) -> DeviceKernels | None:
+    return backend.device_kernels("stay_chances", _stays_as_the_host_does)
+
+
+def _stays_as_the_host_does(kernels: DeviceKernels) -> bool:
+    random, n = np.random.default_rng(0), THREADS + 5
+    stack, labels = random.random((2, n, n)), random.integers(3, size=(2, n))
+    expected = DenseChains.of_valid(cpu(), stack).stay(labels)
+    return np.allclose(to_host(kernels.stay(kernels.put(stack), labels)), expected, rtol=n * EPS, atol=0)
 
 
 def _select(backend: Backend, stack: Array, samples: Host) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Host
+from .._arrays import Host, as_floats, as_integers
 from .._backend import to_host
 from .._core.nodes import Nodes
 from .dense import DenseChains
@@ -40,6 +40,20 @@ class DenseFlow:
         return sparse.csr_array(half + half.T)
 
     def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkTable":
+        if compiled := self.chains.backend.cpu_kernels:
+            table = np.empty((len(samples), k, labels.shape[1]))
+            compiled.links(*self._for_kernel(samples), as_integers(labels), k, table)
+        else:
+            table = self._table_by_products(samples, labels, k, paired)
+        return _LinkTable(self, samples, labels.copy(), table)
+
+    def _for_kernel(self, samples: Host) -> tuple[Host, Host, Host]:
+        return as_floats(self.chains.stack), as_integers(samples), as_floats(self.mass)
+
+    def climb_in_kernel(self, samples: Host, *arguments: Any) -> None:
+        self.chains.backend.cpu_kernels.climb_dense(*self._for_kernel(samples), self.degree, *arguments)
+
+    def _table_by_products(self, samples: Host, labels: Host, k: int, paired: Host | None) -> Host:
         put = self.chains.backend.put
         clusters = np.arange(0, k, 1 if paired is None else 2)
         members = (labels[:, None, :] == clusters[:, None]).astype(float)
@@ -50,11 +64,14 @@ class DenseFlow:
         table = out * half + into - members * self.loop[samples, None, :]
         if paired is not None:
             table = np.stack([table, paired[:, None] - table], axis=2).reshape(len(samples), k, -1)
-        return _LinkTable(self, samples, labels.copy(), table)
+        return table
 
     def below(self, samples: Host, place: Host, first: Host) -> Host:
         xp, put = self.chains.backend.xp, self.chains.backend.put
         link = np.empty(place.shape)
+        if compiled := self.chains.backend.cpu_kernels:
+            compiled.below(*self._for_kernel(samples), as_integers(place), as_integers(first), link)
+            return link
         for rows, stack in self.chains.stacks(samples):
             own = put(place[rows])
             counted = (own[:, None, :] < own[:, :, None]) & (own[:, None, :] >= put(first[rows])[:, :, None])

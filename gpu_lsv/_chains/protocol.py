@@ -63,6 +63,9 @@ class Flow(Protocol):
     def restart(self) -> Host:
         """(B,) the chance per step of a restart."""
 
+    def climb_in_kernel(self, samples: Host, *arguments: Any) -> None:
+        """Run climb.h on these chains. `arguments` are those that follow the flow's own."""
+
     def among(self, sample: int, states: Host) -> Any:
         """CSR: the links among these states of one chain. Those of dangling states may be left out."""
 

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from .. import _kernels
-from .._arrays import GUARD, Array
+from .._arrays import EPS, GUARD, Array, as_floats
 from .._backend import Backend
 
 NEVER = 1e-100
 """A rate too small to change any digit that matters, which still makes a Laplacian invertible."""
 # Each state's inflow and outflow must agree to this share of its mass: far below what decides a move.
 _BALANCE = 1e-7
+# What rounding leaves of a balance, even at a state that is never left.
+_ROUNDING = 8 * EPS
 # Plain steps of the chain are the cheapest way to get rid of most of the noise.
 _PLAIN_STEPS = 4
 # Past this many steps, elimination is cheaper for a chain of a few hundred states.
@@ -50,17 +52,29 @@ def long_run(xp: Any, rates: Array, start: Array, restart: Array = NEVER) -> Arr
     return visits[:, 0, :] / xp.sum(visits, axis=2)
 
 
-def long_run_by_iteration(backend: Backend, stack: Array, start: Array, restart: Array) -> Array:
-    """`long_run` by minimal residuals (GCR), which is far cheaper on well-mixed blocks.
+def long_run_by_iteration(backend: Backend, stack: Array, start: Array, restart: Array) -> tuple[Array, Array]:
+    """`long_run` by minimal residuals (GCR), which is far cheaper on well-mixed blocks, and its image πT.
 
     It stops where each state's inflow and outflow agree to `_BALANCE`. A chain that does not get
     there in a few steps has zeros.
     """
     xp = backend.xp
-    count, m = start.shape
-    restart = restart[:, :, None]
     # A lazy state's flows are a small part of its mass, and the tolerance shrinks with them.
-    tolerance = _BALANCE * xp.clip(2 * (1 - xp.linalg.diagonal(stack)), max=1.0)[:, None, :]
+    leaving = 1 - xp.linalg.diagonal(stack)
+    tolerance = _BALANCE * xp.where(leaving < 0.5, 2 * leaving, 1.0) + _ROUNDING
+    if compiled := backend.cpu_kernels:
+        mass, inflow = np.empty((2, *start.shape))
+        compiled.long_run(
+            *map(as_floats, (stack, start, restart, tolerance)), _PLAIN_STEPS, _STEPS, GUARD, mass, inflow
+        )
+        return mass, inflow
+    mass = _by_minimal_residuals(backend, stack, start, restart[:, :, None], tolerance[:, None, :])
+    return mass, (mass[:, None, :] @ stack)[:, 0, :]
+
+
+def _by_minimal_residuals(backend: Backend, stack: Array, start: Array, restart: Array, tolerance: Array) -> Array:
+    xp = backend.xp
+    count, m = start.shape
 
     def imbalance(x: Array) -> Array:
         return (1 + restart) * x - x @ stack

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Host
+from .._arrays import Host, as_integers
 from .._core.nodes import rank_within
 from .long_run import long_run_of
 from .protocol import RESTART
@@ -39,6 +39,12 @@ class SparseFlow:
         linked = symmetric.sum(axis=1) + visited * (jump * (visited.sum() - 2) + jump.sum())
         degree = 2 * (half.sum(axis=1) + jump * (visited.sum() - 1))
         return cls(chain, symmetric, jump, mass[None], degree[None], linked[None], restart)
+
+    def climb_in_kernel(self, samples: Host, *arguments: Any) -> None:
+        flows = self.symmetric
+        arcs = as_integers(flows.indptr), flows.indices.astype(np.int32, copy=False), flows.data
+        jump = self.jump if self.jump.any() else None
+        self.chains.backend.cpu_kernels.climb_sparse(*arcs, jump, self.mass, self.degree, *arguments)
 
     def among(self, sample: int, states: Host) -> Any:
         return self.symmetric[states][:, states]

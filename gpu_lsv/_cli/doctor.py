@@ -4,6 +4,7 @@ import importlib.metadata
 import platform
 import time
 from argparse import Namespace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_info
@@ -11,11 +12,14 @@ from threadpoolctl import threadpool_info
 from .. import __version__, _kernels
 from .._api import cluster, cluster_batch
 from .._arrays import Host
-from .._backend import gpu_names, one_blas_thread, select, to_host
+from .._backend import Backend, gpu_names, one_blas_thread, select, to_host
+from .._chains.dense import stay_kernel
 from .._errors import BackendError
+from .._memory import allowed_cores
+from .._solvers.dense import compiled
 from .._text import text_table
-from ..montecarlo import Ensemble
-from ..montecarlo._pool import allowed_cores
+from ..montecarlo import Ensemble, table1
+from ..montecarlo._draw import draw_kernel
 
 _PACKAGES = ("numpy", "scipy", "array-api-compat", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed", "matplotlib")
 _SAMPLES = 12
@@ -29,13 +33,16 @@ def run(arguments: Namespace) -> int:
     for pool in threadpool_info():
         if pool["user_api"] == "blas":
             facts.append(["BLAS", f"{pool['internal_api']} {pool['version']}, {pool.get('architecture', 'any CPU')}"])
-    facts.append(["kernel", "compiled" if _kernels.cpu else "not compiled: install again with GCC or Clang for speed"])
+    built = f"compiled, for {_kernels.instructions}"
+    facts.append(["C kernels", built if _kernels.cpu else "not compiled: install again with GCC or Clang for speed"])
     facts.append(["cores", str(allowed_cores())])
     runs = [("numpy", "svd"), ("numpy", "krylov"), ("numpy", "sparse")]
+    gpu = None
     try:
-        chosen = select("cupy", arguments.device).device.id
+        gpu = select("cupy", arguments.device)
         for i, name in enumerate(gpu_names()):
-            facts.append([f"GPU {i}", f"{name} (checked below)" if i == chosen else name])
+            facts.append([f"GPU {i}", f"{name} (checked below)" if i == gpu.device.id else name])
+        facts += kernel_facts(gpu)
         runs += [("cupy", "svd"), ("cupy", "krylov")]
     except BackendError as error:
         facts.append(["GPU", f"none. {error}"])
@@ -54,7 +61,40 @@ def run(arguments: Namespace) -> int:
         except Exception as error:  # Whatever a new card or driver throws belongs in the report.
             rows.append([backend, solver, "", f"FAILED: {type(error).__name__}: {error}"])
     print(text_table(rows, left=(0, 1, 3)))
-    return 0 if all(row[3] in ("reference", "agree") for row in rows[1:]) else 1
+    verdicts = [row[3] for row in rows[1:]]
+    if arguments.benchmark:
+        print(f"\nBenchmark: Table 1 with {arguments.samples:,} samples a row, after a run to warm up.")
+        rows = _benchmark(gpu, arguments.samples)
+        verdicts += [row[3] for row in rows[1:]]
+        print(text_table(rows, left=(0, 3)))
+    has_faulty_kernel = gpu is not None and gpu.cuda is not None and bool(gpu.cuda.notes())
+    return 0 if set(verdicts) <= {"reference", "agree"} and not has_faulty_kernel else 1
+
+
+def kernel_facts(gpu: Backend) -> list[list[str]]:
+    """Each CUDA kernel is compiled, launched and compared with its twin."""
+    assert gpu.cuda is not None
+    with gpu.active():
+        for check in (draw_kernel, compiled.device_kernel, stay_kernel):
+            check(gpu)
+    return [[name, f"OFF: {fault}" if fault else "agrees with its twin"] for name, fault in gpu.cuda.faults.items()]
+
+
+def _benchmark(gpu: Backend | None, samples: int) -> list[list[str]]:
+    ways: dict[str, dict[str, Any]] = {"CPU, one core": {"backend": "numpy", "workers": 1}}
+    ways["CPU, all cores"] = {"backend": "numpy", "workers": allowed_cores()}
+    if gpu is not None:
+        ways[f"GPU {gpu.device.id}"] = {"backend": "cupy", "device": gpu.device.id}
+    rows, reference = [["where", "seconds", "samples/s", "figures"]], None
+    for where, options in ways.items():
+        table1(samples=1, backend=options["backend"], device=options.get("device"))
+        start = time.perf_counter()
+        means = [np.array(list(row.mean.values())) for row in table1(samples=samples, **options).rows]
+        taken = time.perf_counter() - start
+        verdict = "reference" if reference is None else "agree" if _same(means, reference) else "DISAGREE"
+        reference = reference or means
+        rows.append([where, f"{taken:.2f}", f"{len(means) * samples / taken:,.0f}", verdict])
+    return rows
 
 
 def _degenerate() -> Host:

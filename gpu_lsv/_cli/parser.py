@@ -138,4 +138,6 @@ def build_parser() -> argparse.ArgumentParser:
     doctor = add("doctor", "report versions and devices, and check that all backends and solvers agree")
     doctor.set_defaults(module="doctor")
     doctor.add_argument("--device", type=int, metavar="N", help="the index of the GPU")
+    doctor.add_argument("--benchmark", action="store_true", help="also time Table 1 on the CPU and the GPU")
+    doctor.add_argument("--samples", type=int, default=1000, metavar="N", help="a row, for --benchmark (default: 1000)")
     return parser

@@ -1,6 +1,7 @@
 """``gpu-lsv table1`` and ``gpu-lsv simulate``."""
 
 import contextlib
+import logging
 from argparse import Namespace
 from typing import Any
 
@@ -35,6 +36,8 @@ def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
     if address is None:
         return contextlib.nullcontext()
     distributed = optional("distributed", "dask")
+    # It would log a traceback for a lost connection, which is reported as an error anyway.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Host
 from .forest import Forest, Round
-from .nodes import Nodes
+from .nodes import Nodes, ranges
 from .signs import oriented, sign_cut
 
 
@@ -35,43 +35,54 @@ NO_LIMIT = -1.0
 class Bisection:
     """A forest that is handed a way to find σ and u, and a way to cut.
 
-    Nodes are numbered as they are made, and the arrays from `sample` on have one entry for each.
+    Nodes are numbered as they are made, and the public arrays have one entry for each.
     """
 
     def __init__(self, visited: Host, solve: Solve, cut: Cut = sign_cut) -> None:
         self.forest = Forest(visited)
         self._solve, self._cut = solve, cut
-        self.node_of = self.forest.roots()  # (B, n)
-        self._u = np.zeros(visited.shape)  # (B, n) the vector of each state's leaf
+        # Each leaf has a stretch of these two arrays, for its states and its vector u.
+        self._states = np.nonzero(visited)[1]
+        self._u = np.zeros(len(self._states))
+        self._start, self._size = np.zeros((2, 0), int)
         self.sample = np.zeros(0, int)  # the chain that the node belongs to
         self.is_open = np.zeros(0, bool)  # it is a leaf, and could be split
         self.sigma = np.zeros(0)  # infinite until it is known
         self._exceeds = np.zeros(0)  # a limit that σ is known to exceed
-        self._add_leaves(np.arange(len(visited)), visited.sum(axis=1))
+        size = visited.sum(axis=1)
+        self._add_leaves(np.arange(len(visited)), np.cumsum(size) - size, size)
 
     def solve_leaves(self, limit: Host) -> None:
         """Learn σ and u of every open node whose σ might be within its limit."""
         asked = self.is_open & np.isinf(self.sigma) & (self._exceeds < limit)
         if asked.any():
-            nodes = Nodes.where(self.node_of, asked)
-            self.sigma[asked], self._u[nodes.cells] = self._solve(nodes, limit[asked])
+            nodes, stretches = self._leaves(asked)
+            self.sigma[asked], self._u[stretches] = self._solve(nodes, limit[asked])
             self._exceeds[asked] = limit[asked]
 
     def cut(self, chosen: Host) -> Round:
         """How the chosen nodes, which have been solved, would be split."""
-        nodes = Nodes.where(self.node_of, chosen)
-        sigma, u = self.sigma[chosen], oriented(nodes, self._u[nodes.cells])
+        nodes, stretches = self._leaves(chosen)
+        sigma, u = self.sigma[chosen], oriented(nodes, self._u[stretches])
         side = self._cut(nodes, sigma, u)
         return Round(nodes, np.flatnonzero(chosen), sigma, u, side, first_child=len(self.sample))
 
     def grow(self, splits: Round) -> None:
-        """Make these splits."""
+        """Make these splits. The two children share their parent's stretch."""
         self.forest.rounds.append(splits)
-        self.node_of[splits.nodes.cells] = splits.child
         self.is_open[splits.ids] = False
-        self._add_leaves(np.repeat(splits.nodes.sample, 2), splits.child_sizes())
+        sizes = np.column_stack([splits.nodes.total(splits.side == side) for side in (0, 1)])
+        starts = np.column_stack([self._start[splits.ids], self._start[splits.ids] + sizes[:, 0]])
+        for side in (0, 1):
+            self._states[ranges(starts[:, side], sizes[:, side])] = splits.nodes.states.compress(splits.side == side)
+        self._add_leaves(np.repeat(splits.nodes.sample, 2), starts.ravel(), sizes.ravel())
 
-    def _add_leaves(self, sample: Host, size: Host) -> None:
+    def _leaves(self, flags: Host) -> tuple[Nodes, Host]:
+        stretches = ranges(self._start[flags], self._size[flags])
+        return Nodes(self.sample[flags], self._size[flags], self._states[stretches]), stretches
+
+    def _add_leaves(self, sample: Host, start: Host, size: Host) -> None:
+        self._start, self._size = np.append(self._start, start), np.append(self._size, size)
         self.sample = np.append(self.sample, sample)
         self.is_open = np.append(self.is_open, size > 1)
         self.sigma = np.append(self.sigma, np.full(len(size), np.inf))

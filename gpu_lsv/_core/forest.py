@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._arrays import Host
-from .nodes import Nodes
+from .nodes import Nodes, rank_within
 from .partition import renumbered
 from .signs import split_weights
 from .threshold import with_slack
@@ -21,16 +21,6 @@ class Round:
     u: Host  # flat
     side: Host  # flat: 0 for the first child, 1 for the second, -1 for neither
     first_child: int
-
-    @property
-    def child(self) -> Host:
-        """Flat: the node that each state goes to, or -1."""
-        return np.where(self.side < 0, -1, self.first_child + 2 * self.nodes.owner + self.side)
-
-    def child_sizes(self) -> Host:
-        """(2N,) in the order of the children's numbers."""
-        first, second = self.nodes.total(self.side == 0), self.nodes.total(self.side == 1)
-        return np.stack([first, second], axis=1).ravel()
 
     def take(self, which: Host) -> "Round":
         flat = self.nodes.entries(which)
@@ -51,12 +41,25 @@ class Forest:
 
     def leaves(self) -> tuple[Host, Host]:
         """The labels and the left-iterative weights, (B, n) each."""
-        node_of, weights = self.roots(), self.visited.astype(float)
+        labels, weights = self.visited.ravel() - 1, self.visited.ravel().astype(float)
+        used = np.ones(len(self.visited), int)
         for splits in self.rounds:
-            cells = splits.nodes.cells
-            node_of[cells] = splits.child
+            nodes, cells = splits.nodes, splits.nodes.cells(self.visited.shape[1])
+            # The first side keeps its node's label, and the second gets the chain's next one.
+            new_label = used[nodes.sample] + rank_within(nodes.sample, np.arange(len(nodes)))
+            used += np.bincount(nodes.sample, minlength=len(used))
+            second = np.flatnonzero(splits.side == 1)
+            labels[cells[second]] = nodes.each_state(new_label)[second]
+            labels[cells[splits.side < 0]] = -1
             weights[cells] = split_weights(splits.u, splits.side)
-        return renumbered(node_of), weights
+        return renumbered(labels.reshape(self.visited.shape)), weights.reshape(self.visited.shape)
+
+    def has_lost_states(self) -> Host:
+        """(B,) whether any split has left a state on neither side."""
+        lost = np.zeros(len(self.visited), bool)
+        for splits in self.rounds:
+            lost[splits.nodes.sample[splits.nodes.total(splits.side < 0) > 0]] = True
+        return lost
 
     def largest_sigma(self) -> Host:
         """(B,) the largest σ at which each chain has been split, or 0."""

@@ -42,22 +42,35 @@ class Nodes:
         """Flat: the node that each entry belongs to."""
         return np.repeat(np.arange(len(self)), self.size)
 
-    @property
-    def cells(self) -> tuple[Host, Host]:
-        """The index that reads a flat array out of a (B, n) one."""
-        return self.sample[self.owner], self.states
+    def cells(self, n: int) -> Host:
+        """Flat: each state's place in a raveled (B, n) array."""
+        return self.each_state(n * self.sample) + self.states
+
+    def read(self, array: Host) -> Host:
+        """Flat: these states' entries of a (B, n) array."""
+        return array.take(self.cells(array.shape[1]))
+
+    def write(self, array: Host, flat: Host) -> None:
+        array.put(self.cells(array.shape[1]), flat)
+
+    def each_state(self, of_node: Host) -> Host:
+        """Flat: a value (N,) of each node, repeated for its states."""
+        return np.repeat(of_node, self.size)
+
+    def first_labels(self) -> Host:
+        """Flat: 2j for the j-th node of each chain, so that its two sides can have the labels 2j and 2j + 1."""
+        return self.each_state(2 * rank_within(self.sample, np.arange(len(self))))
 
     def entries(self, which: Host) -> Host:
         """The flat positions of the nodes numbered `which`."""
-        size = self.size[which]
-        return np.arange(size.sum()) + np.repeat(self.start[which] - (np.cumsum(size) - size), size)
+        return ranges(self.start[which], self.size[which])
 
     def take(self, which: Host) -> "Nodes":
         return Nodes(self.sample[which], self.size[which], self.states[self.entries(which)])
 
     def total(self, flat: Host) -> Host:
         """(N,) the sum of a flat array over each node."""
-        return np.bincount(self.owner, flat, minlength=len(self))
+        return np.add.reduceat(flat, self.start, dtype=int if flat.dtype == bool else None)
 
     def inside(self, width: int) -> Host:
         """(N, width) true at the places of a padded stack that hold a state."""
@@ -68,6 +81,11 @@ class Nodes:
         rows = np.zeros((len(self), width), flat.dtype)
         rows[self.inside(width)] = flat
         return rows
+
+
+def ranges(start: Host, size: Host) -> Host:
+    """The numbers from each start on, as many as its size, one range after the other."""
+    return np.arange(size.sum()) + np.repeat(start - (np.cumsum(size) - size), size)
 
 
 def rank_within(group: Host, key: Host) -> Host:

@@ -6,15 +6,14 @@ from .._arrays import Host
 
 
 def renumbered(labels: Host) -> Host:
-    """(B, n) the same clusters, numbered in each chain by their smallest state."""
-    rows = np.arange(len(labels))[:, None]
-    unique_in_batch = labels + 1 + rows * (labels.max() + 2)
-    _, first_state, cluster = np.unique(unique_in_batch, return_index=True, return_inverse=True)
-    is_first = np.zeros(labels.size, bool)
-    is_first[first_state] = True
-    number_at_first = np.cumsum(is_first.reshape(labels.shape) & (labels >= 0), axis=1) - 1
-    number = number_at_first.ravel()[first_state]
-    return np.where(labels >= 0, number[cluster], -1)
+    """(B, n) the same clusters, numbered in each chain by their smallest state. Memory grows with the largest label."""
+    count, n = labels.shape
+    span = labels.max() + 2
+    key = labels + 1 + span * np.arange(count)[:, None]
+    first_state = np.full(count * span, n)
+    np.minimum.at(first_state, key.ravel(), np.tile(np.arange(n), count))
+    number = first_state.reshape(count, span)[:, 1:].argsort(axis=1).argsort(axis=1)
+    return np.pad(number, ((0, 0), (1, 0)), constant_values=-1).take(key)
 
 
 def cluster_sums(labels: Host, values: Host | None, k: int) -> Host:

@@ -78,6 +78,8 @@ def unpack(source: Any) -> Chain:
 def as_array(source: Any) -> Array:
     if isinstance(source, str | bytes | os.PathLike):
         raise InputError(f"Expected a matrix, not {source!r}. To load a file, use gpu_lsv.read_chain.")
+    if is_instance(source, "cupyx.scipy.sparse", "spmatrix"):
+        return source.get()  # Sparse chains are solved on the CPU.
     if np.ma.is_masked(source):
         raise InputError("The matrix has masked entries. If they mean no transition, pass T.filled(0).")
     if sparse.issparse(source) or (array_api_compat.is_array_api_obj(source) and not isinstance(source, np.ndarray)):

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Host
+from .._backend import to_host
 from .._errors import InputError, whole_number
 from .build import from_counts
 from .objects import Chain, is_instance
@@ -36,12 +37,19 @@ def from_trajectories(trajectories: Any, *, lag: int = 1) -> Chain:
     return from_counts(counts, states=states.tolist())
 
 
+def _on_host(steps: Any) -> Any:
+    """An array of another library as NumPy's, and anything else as it is."""
+    is_foreign = hasattr(steps, "__dlpack__") and not isinstance(steps, np.ndarray)
+    return to_host(steps)[()] if is_foreign else steps
+
+
 def _runs(trajectories: Any) -> list[Host]:
+    trajectories = _on_host(trajectories)
     if isinstance(trajectories, str | bytes) or not hasattr(trajectories, "__iter__"):
         raise InputError("A trajectory is a sequence of states, such as [0, 0, 1] or list('aab').")
     if is_instance(trajectories, "pandas", "DataFrame"):
         raise InputError("Pass the frame's column of states, or a list with one such column for each trajectory.")
-    items = trajectories if isinstance(trajectories, np.ndarray) else list(trajectories)
+    items = trajectories if isinstance(trajectories, np.ndarray) else list(map(_on_host, trajectories))
     is_several = len(items) > 0 and np.ndim(items[0]) > 0
     runs = []
     for number, given in enumerate(items if is_several else [items]):

@@ -27,6 +27,7 @@ class Entries:
     data: Any
     names: Sequence[Hashable] | None = None
     is_batch: bool = False
+    first_sample: int = 0  # the number of this stack's first chain in the whole batch
 
     def row(self, sample: int, row: int) -> Host:
         if sparse.issparse(self.data):
@@ -44,14 +45,14 @@ class Entries:
         """(B, n) the rows with a negative entry."""
         if sparse.issparse(self.data):
             return (self.data < 0).sum(axis=1)[None] > 0
-        return to_host(Backend.of(self.data).xp.any(self.data < 0, axis=-1))
+        return to_host(Backend.of(self.data).xp.min(self.data, axis=-1) < 0)
 
     def name(self, state: int) -> str:
         return str(state) if self.names is None else repr(self.names[state])
 
     def place(self, sample: int, row: int) -> str:
         place = f"row {self.name(row)}"
-        return f"sample {sample}, {place}" if self.is_batch else place
+        return f"sample {self.first_sample + sample}, {place}" if self.is_batch else place
 
 
 def as_float64(matrix: Array) -> Array:
@@ -101,7 +102,7 @@ def check_entries(entries: Entries, *, may_be_zero: bool = False) -> Host:
         sample, row = np.argwhere(bad)[0]
         _refuse_entry(entries, sample, row)
     if (empty := ~sums.any(axis=1)).any() and not may_be_zero:
-        which = f"Sample {empty.argmax()}" if entries.is_batch else "The matrix"
+        which = f"Sample {entries.first_sample + empty.argmax()}" if entries.is_batch else "The matrix"
         raise InputError(f"{which} is all zeros: no row sums to 1. A chain needs at least one transition.")
     return sums
 
@@ -159,13 +160,13 @@ def _refuse_sum(entries: Entries, sums: Host, sample: int, row: int) -> NoReturn
 
 
 def validate(entries: Entries) -> DenseChains | SparseChain:
-    """Check a square matrix or stack, and return a copy of it whose rows sum to 1 to the last digits."""
-    sums = check_entries(entries)
-    if (off := first_row_off(entries, sums)) is not None:
-        _refuse_sum(entries, sums, *off)
-    visited = sums > 0
-    dangling = np.zeros_like(visited) if visited.all() else ~visited & (entries.sums(-2) > 0)
-    visited |= dangling
+    """`validated`, with its warning."""
+    chains = validated(entries)
+    warn_of_dangling(entries, chains.dangling)
+    return chains
+
+
+def warn_of_dangling(entries: Entries, dangling: Host) -> None:
     if dangling.any():
         names = [entries.place(*cell) if entries.is_batch else entries.name(cell[1]) for cell in np.argwhere(dangling)]
         warn(
@@ -173,6 +174,16 @@ def validate(entries: Entries) -> DenseChains | SparseChain:
             f"{some(names, 20)}. To leave such states out, use gpu_lsv.largest_component (on the command line, "
             "--largest-component strong). Only if one is truly absorbing, put a 1 on its diagonal."
         )
+
+
+def validated(entries: Entries) -> DenseChains | SparseChain:
+    """Check a square matrix or stack, and return a copy of it whose rows sum to 1 to the last digits."""
+    sums = check_entries(entries)
+    if (off := first_row_off(entries, sums)) is not None:
+        _refuse_sum(entries, sums, *off)
+    visited = sums > 0
+    dangling = np.zeros_like(visited) if visited.all() else ~visited & (entries.sums(-2) > 0)
+    visited |= dangling
     matrix = normalised(entries.data, sums)
     if sparse.issparse(matrix):
         return SparseChain(cpu("sparse chains run on the CPU"), matrix, visited)

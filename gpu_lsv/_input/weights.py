@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._arrays import LEAST_POSITIVE, Array, Host
-from .._backend import require_memory, to_host
+from .._backend import to_host
 from .._chains.protocol import Chains
 from .._chains.stationary import log_stationary
 from .._errors import InputError
+from .._memory import require_memory
 from .objects import is_instance
 
 

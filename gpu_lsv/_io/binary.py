@@ -16,10 +16,10 @@ import numpy as np
 import scipy.io
 from scipy import sparse
 
-from .._backend import require_memory
 from .._errors import InputError, some
 from .._input.objects import Chain
 from .._input.validate import MOST_STATES
+from .._memory import require_memory
 from .numbers import is_number
 from .options import Options
 from .source import most_bytes

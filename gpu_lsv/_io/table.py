@@ -7,8 +7,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._backend import require_memory
 from .._errors import InputError, warn
+from .._memory import require_memory
 from .numbers import is_missing, is_number
 
 _COMMENT = re.compile(r"\s*(#|%|//)")

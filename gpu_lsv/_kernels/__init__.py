@@ -13,3 +13,6 @@ def _load() -> ModuleType | None:
 
 cpu = _load()
 """The C kernels, or None if they were not built."""
+INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
+instructions = next(name for name in INSTRUCTION_SETS if cpu.use(name)) if cpu else None
+"""The widest vector instructions that this processor has, which the kernels now use."""

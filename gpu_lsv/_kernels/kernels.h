@@ -1,39 +1,56 @@
 /* The C kernels. They know nothing of Python: module.c checks the arrays and calls them.
- * All arrays are contiguous, in row order. A kernel that allocates returns 0 if memory ran out. */
+ * All arrays are contiguous, in row order. A kernel that returns an int returns 0 if memory ran out. */
 #ifndef GPU_LSV_KERNELS_H
 #define GPU_LSV_KERNELS_H
+#include <math.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
 
-#define INLINE static inline __attribute__((always_inline))
-
-/* The function is built twice, and the loader picks the copy that this processor can run. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define FOR_THIS_CPU __attribute__((target_clones("arch=x86-64-v3", "default")))
-#else
-#define FOR_THIS_CPU
-#endif
-
-/* The thresholds that the portable twin uses too. Python holds them, and passes them in. */
-typedef struct {
-    int most_steps, screening_steps;
-    double accuracy, breakdown, margin, rounding, guard;
-} Thresholds;
-
-/* One row of `examine_nodes`' output: the numbers of `Estimate` in estimate.py, and 1 for a proved leaf. */
-typedef struct {
-    double first, second, residual, rounding, length, image_length, is_leaf;
-} Estimate;
+#define THRESHOLD_COUNT 7
+#define ESTIMATE_LENGTH 8
 
 /* As `Nodes` in nodes.py. */
 typedef struct {
     ptrdiff_t count;
-    const int64_t *sample, *size, *states;
+    const long long *sample, *size, *states;
 } Nodes;
 
-int examine_nodes(const double *stack, ptrdiff_t n, Nodes nodes, const double *limits, const double *start,
-                  ptrdiff_t widest, Thresholds thresholds, Estimate *estimates, double *images);
+/* As `Flow` in protocol.py, for one chain. A dense one has `matrix`, which is T. A sparse one has its
+ * symmetric links in CSR form, and `jump` if any state dangles. */
+typedef struct {
+    ptrdiff_t n;
+    const double *mass, *degree, *matrix, *links, *jump;
+    const long long *starts;
+    const int *ends;
+} Flow;
 
-void invert_laplacian(double *rates, double *leak, ptrdiff_t m);
+/* As `Objective` in objective.py, with the thresholds of `survey`. */
+typedef struct {
+    double power, resolution, noise, least_link;
+    int may_empty;
+} Objective;
+
+typedef struct {
+    ptrdiff_t (*examine_scratch_size)(ptrdiff_t widest, const double *thresholds);
+    void (*examine_nodes)(const double *stack, ptrdiff_t n, Nodes nodes, const double *limits, const double *start,
+                          const double *thresholds, double *scratch, double *estimates, double *images);
+    int (*draw_samples)(const unsigned long long *generators, const long long *planted, ptrdiff_t count, ptrdiff_t n,
+                        double within, double between, int is_bernoulli, double *stack);
+    void (*invert_laplacian)(double *rates, double *leak, ptrdiff_t m);
+    int (*long_run)(const double *matrix, ptrdiff_t n, const double *start, double restart, const double *tolerance,
+                    int plain_steps, int most_steps, double guard, double *x, double *inflow);
+    void (*stay_chances)(const double *matrix, ptrdiff_t n, const long long *labels, double *stay);
+    /* (k, n). If `is_paired`, only a state's links with its cluster and that cluster's partner are right. */
+    void (*link_table)(const double *matrix, ptrdiff_t n, const double *mass, const long long *labels, ptrdiff_t k,
+                       int is_paired, double *table);
+    void (*links_below)(const double *matrix, ptrdiff_t n, const double *mass, const long long *place,
+                        const long long *first, double *link);
+    int (*climb)(Flow flow, Objective objective, ptrdiff_t k, int is_paired, long long *labels, double *own);
+} Kernels;
+
+/* The same sources, built for three instruction sets. The last two exist only on x86-64. */
+extern const Kernels baseline_kernels, avx2_kernels, avx512_kernels;
 
 #endif

@@ -2,127 +2,271 @@
  * and every index for its range, before a kernel sees it. Kernels run without the GIL. */
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "arguments.h"
 #include "kernels.h"
 
-#define MOST_ARRAYS 12
-#define ANY -1 /* a length that the array itself may choose */
+#define MOST_STEPS 100000 /* keeps the sizes of work arrays far from overflow */
+#define WIDEST_NODE 16384 /* likewise */
+#define CACHE_LINE 64
 
-typedef enum { FLOATS, FLOATS_OUT, INTEGERS, INTEGERS_OUT } Kind;
+static const Kernels *kernels = &baseline_kernels;
 
-/* The arrays of one call. After a failure every further step does nothing, and `finish` reports it. */
+/* The kernels for this instruction set, if the processor has it. */
+static const Kernels *kernels_named(const char *name) {
+#ifdef __x86_64__
+    const int has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    const int has_avx512 = has_avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                           __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+    if (has_avx512 && !strcmp(name, "avx512")) return &avx512_kernels;
+    if (has_avx2 && !strcmp(name, "avx2")) return &avx2_kernels;
+#endif
+    return strcmp(name, "baseline") ? NULL : &baseline_kernels;
+}
+
+/* Use this instruction set from now on. Returns whether the processor has it. */
+static PyObject *py_use(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    const char *name;
+    if (!PyArg_ParseTuple(arguments, "s", &name)) return NULL;
+    const Kernels *named = kernels_named(name);
+    if (named) kernels = named;
+    return PyBool_FromLong(named != NULL);
+}
+
+/* A stack of chains, and those of them that a call is about. */
 typedef struct {
-    Py_buffer views[MOST_ARRAYS];
-    int count;
-} Call;
+    double *data;
+    Py_ssize_t length, n, count;
+    const long long *samples;
+} Stack;
 
-static void require(int holds, const char *name, const char *what) {
-    if (!holds && !PyErr_Occurred()) PyErr_Format(PyExc_ValueError, "%s %s", name, what);
+static Stack whole_stack(Call *call, PyObject *object, Kind kind) {
+    Py_ssize_t shape[3] = {ANY, ANY, ANY};
+    double *data = array(call, object, "stack", kind, 3, shape);
+    require(shape[1] == shape[2] && shape[1] > 0, "stack", "must hold square matrices");
+    return (Stack){data, shape[0], shape[1], shape[0], NULL};
 }
 
-/* The data of an array with this shape. Lengths given as ANY are filled in. */
-static void *array(Call *call, PyObject *object, const char *name, Kind kind, int axes, Py_ssize_t *shape) {
-    const int is_out = kind == FLOATS_OUT || kind == INTEGERS_OUT, is_float = kind == FLOATS || kind == FLOATS_OUT;
-    Py_buffer *view = call->views + call->count;
-    if (PyErr_Occurred() || PyObject_GetBuffer(object, view, is_out ? PyBUF_RECORDS : PyBUF_RECORDS_RO)) return NULL;
-    call->count++;
-    const char *code = view->format + strspn(view->format, PY_LITTLE_ENDIAN ? "@=<" : "@=>");
-    const int is_aligned = view->itemsize == 8 && (uintptr_t)view->buf % 8 == 0;
-    const int has_type = is_aligned && strlen(code) == 1 && strchr(is_float ? "d" : "lqLQ", *code);
-    require(has_type, name, is_float ? "must hold aligned native float64" : "must hold aligned native 64-bit integers");
-    require(PyBuffer_IsContiguous(view, 'C'), name, "must be contiguous, in row order");
-    require(view->ndim == axes, name, "has the wrong shape");
-    for (int axis = 0; axis < axes && !PyErr_Occurred(); axis++) {
-        if (shape[axis] == ANY) shape[axis] = view->shape[axis];
-        require(shape[axis] == view->shape[axis], name, "has the wrong shape");
-    }
-    return view->buf;
-}
-
-static void require_range(const int64_t *values, Py_ssize_t count, int64_t least, int64_t stop, const char *name) {
-    int is_within = 1;
-    if (PyErr_Occurred()) return;
-    for (Py_ssize_t i = 0; i < count; i++) is_within &= least <= values[i] && values[i] < stop;
-    require(is_within, name, "has a value out of range");
-}
-
-static PyObject *finish(Call *call, int had_memory) {
-    for (int i = 0; i < call->count; i++) PyBuffer_Release(call->views + i);
-    if (PyErr_Occurred()) return NULL;
-    return had_memory ? Py_NewRef(Py_None) : PyErr_NoMemory();
-}
-
-#define SHAPE(...) (int)(sizeof((Py_ssize_t[]){__VA_ARGS__}) / sizeof(Py_ssize_t)), (Py_ssize_t[]){__VA_ARGS__}
-
-/* Unless a check has failed. */
-#define RUN(statement)           \
-    if (!PyErr_Occurred()) {     \
-        Py_BEGIN_ALLOW_THREADS   \
-        statement;               \
-        Py_END_ALLOW_THREADS     \
-    }
-
-/* A stack (B, n, n), whose shape goes to `shape`. */
-static double *square_stack(Call *call, PyObject *object, Kind kind, Py_ssize_t shape[3]) {
-    shape[0] = shape[1] = shape[2] = ANY;
-    double *stack = array(call, object, "stack", kind, 3, shape);
-    require(shape[1] == shape[2], "stack", "must hold square matrices");
+static Stack part_of_stack(Call *call, PyObject *object, PyObject *samples) {
+    Stack stack = whole_stack(call, object, FLOATS);
+    stack.count = ANY;
+    stack.samples = array(call, samples, "samples", INTEGERS, 1, &stack.count);
+    require_range(stack.samples, stack.count, 0, stack.length, "samples");
     return stack;
 }
 
-/* Nodes of two to `widest` states, in a stack of this shape. */
-static Nodes nodes_of(Call *call, PyObject *sample, PyObject *size, PyObject *states, const Py_ssize_t shape[3],
-                      Py_ssize_t widest) {
-    Nodes nodes;
-    Py_ssize_t count = ANY, total = 0;
-    nodes.sample = array(call, sample, "sample", INTEGERS, 1, &count);
-    nodes.size = array(call, size, "size", INTEGERS, 1, &count);
-    require_range(nodes.sample, count, 0, shape[0], "sample");
-    require_range(nodes.size, count, 2, Py_MIN(widest, shape[1]) + 1, "size");
-    nodes.count = PyErr_Occurred() ? 0 : count;
-    for (Py_ssize_t node = 0; node < nodes.count; node++) total += nodes.size[node];
-    nodes.states = array(call, states, "states", INTEGERS, SHAPE(total));
-    require_range(nodes.states, total, 0, shape[1], "states");
+static const double *matrix_of(Stack stack, Py_ssize_t b) {
+    return stack.data + (stack.samples ? stack.samples[b] : b) * stack.n * stack.n;
+}
+
+static long long *labels_below(Call *call, PyObject *object, Kind kind, Py_ssize_t count, Py_ssize_t n, Py_ssize_t k) {
+    long long *labels = array(call, object, "labels", kind, SHAPE(count, n));
+    require(k > 0 && k <= 2 * n, "k", "is out of range");
+    require_range(labels, count * n, -1, k, "labels");
+    return labels;
+}
+
+/* Nodes of two to `widest` ascending states. Their total goes to *total. */
+static Nodes nodes_of(Call *call, Stack stack, PyObject *size, PyObject *states, Py_ssize_t widest, Py_ssize_t *total) {
+    Nodes nodes = {.sample = stack.samples, .size = array(call, size, "size", INTEGERS, SHAPE(stack.count))};
+    require_range(nodes.size, stack.count, 2, Py_MIN(Py_MIN(widest, stack.n), WIDEST_NODE) + 1, "size");
+    nodes.count = PyErr_Occurred() ? 0 : stack.count;
+    *total = 0;
+    for (Py_ssize_t node = 0; node < nodes.count; node++) *total += nodes.size[node];
+    nodes.states = array(call, states, "states", INTEGERS, SHAPE(*total));
+    require_range(nodes.states, *total, 0, stack.n, "states");
     return nodes;
 }
 
-static PyObject *examine(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    PyObject *stack_, *sample, *size, *states, *limits_, *start_, *estimates_, *images_;
-    Thresholds given;
-    if (!PyArg_ParseTuple(arguments, "OOOOOO(iiddddd)OO", &stack_, &sample, &size, &states, &limits_, &start_,
-                          &given.most_steps, &given.screening_steps, &given.accuracy, &given.breakdown, &given.margin,
-                          &given.rounding, &given.guard, &estimates_, &images_))
+static PyObject *py_examine(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *stack_, *sample, *size, *states, *limits_, *start_, *thresholds_, *estimates_, *images_;
+    if (!PyArg_ParseTuple(arguments, "OOOOOOOOO", &stack_, &sample, &size, &states, &limits_, &start_, &thresholds_,
+                          &estimates_, &images_))
         return NULL;
     Call call = {.count = 0};
-    Py_ssize_t shape[3], widest = ANY;
-    require(given.most_steps > 0 && given.screening_steps > 0, "the numbers of steps", "must be positive");
-    const double *stack = square_stack(&call, stack_, FLOATS, shape);
+    Py_ssize_t widest = ANY, total;
+    const Stack stack = part_of_stack(&call, stack_, sample);
     const double *start = array(&call, start_, "start", FLOATS, 1, &widest);
-    const Nodes nodes = nodes_of(&call, sample, size, states, shape, widest);
+    const Nodes nodes = nodes_of(&call, stack, size, states, widest, &total);
     const double *limits = array(&call, limits_, "limits", FLOATS, SHAPE(nodes.count));
-    Estimate *estimates = array(&call, estimates_, "estimates", FLOATS_OUT, SHAPE(nodes.count, sizeof(Estimate) / 8));
-    double *images = array(&call, images_, "images", FLOATS_OUT, SHAPE(nodes.count, widest));
-    int had_memory = 1;
-    RUN(had_memory = examine_nodes(stack, shape[1], nodes, limits, start, widest, given, estimates, images));
+    const double *thresholds = array(&call, thresholds_, "thresholds", FLOATS, SHAPE(THRESHOLD_COUNT));
+    double *estimates = array(&call, estimates_, "estimates", FLOATS_OUT, SHAPE(nodes.count, ESTIMATE_LENGTH));
+    double *images = array(&call, images_, "images", FLOATS_OUT, SHAPE(total));
+    for (int j = 0; j < 2 && !PyErr_Occurred(); j++)
+        require(thresholds[j] >= 1 && thresholds[j] <= MOST_STEPS, "a number of steps", "is out of range");
+    if (PyErr_Occurred()) return finish(&call, 1);
+    double *scratch = aligned_alloc(CACHE_LINE, kernels->examine_scratch_size(Py_MIN(widest, WIDEST_NODE), thresholds) * sizeof(double));
+    if (scratch) RUN(kernels->examine_nodes(stack.data, stack.n, nodes, limits, start, thresholds, scratch, estimates, images));
+    const int had_memory = scratch != NULL;
+    free(scratch);
     return finish(&call, had_memory);
 }
 
-static PyObject *invert(PyObject *Py_UNUSED(module), PyObject *arguments) {
+static PyObject *py_draw(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *generators_, *planted_, *stack_;
+    double within, between;
+    int is_bernoulli, had_memory = 1;
+    if (!PyArg_ParseTuple(arguments, "OOddpO", &generators_, &planted_, &within, &between, &is_bernoulli, &stack_))
+        return NULL;
+    Call call = {.count = 0};
+    const Stack stack = whole_stack(&call, stack_, FLOATS_OUT);
+    const unsigned long long *generators = array(&call, generators_, "generators", INTEGERS, SHAPE(stack.count, 4));
+    const long long *planted = array(&call, planted_, "planted", INTEGERS, SHAPE(stack.count, stack.n));
+    RUN(had_memory = kernels->draw_samples(generators, planted, stack.count, stack.n, within, between, is_bernoulli, stack.data));
+    return finish(&call, had_memory);
+}
+
+static PyObject *py_invert(PyObject *Py_UNUSED(module), PyObject *arguments) {
     PyObject *rates_, *leak_;
     if (!PyArg_ParseTuple(arguments, "OO", &rates_, &leak_)) return NULL;
     Call call = {.count = 0};
-    Py_ssize_t shape[3];
-    double *rates = square_stack(&call, rates_, FLOATS_OUT, shape);
-    const Py_ssize_t m = shape[1];
-    double *leak = array(&call, leak_, "leak", FLOATS_OUT, SHAPE(shape[0], m, 1));
-    RUN(for (Py_ssize_t b = 0; b < shape[0]; b++) invert_laplacian(rates + b * m * m, leak + b * m, m));
+    const Stack rates = whole_stack(&call, rates_, FLOATS_OUT);
+    const Py_ssize_t m = rates.n;
+    double *leak = array(&call, leak_, "leak", FLOATS_OUT, SHAPE(rates.count, m, 1));
+    RUN(for (Py_ssize_t b = 0; b < rates.count; b++) kernels->invert_laplacian(rates.data + b * m * m, leak + b * m, m));
     return finish(&call, 1);
 }
 
+static PyObject *py_long_run(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *stack_, *start_, *restart_, *tolerance_, *mass_, *inflow_;
+    int plain_steps, most_steps, had_memory = 1;
+    double guard;
+    if (!PyArg_ParseTuple(arguments, "OOOOiidOO", &stack_, &start_, &restart_, &tolerance_, &plain_steps, &most_steps,
+                          &guard, &mass_, &inflow_))
+        return NULL;
+    Call call = {.count = 0};
+    const Stack stack = whole_stack(&call, stack_, FLOATS);
+    const Py_ssize_t count = stack.count, n = stack.n;
+    require(plain_steps >= 0 && most_steps >= 0 && most_steps <= MOST_STEPS, "a number of steps", "is out of range");
+    const double *start = array(&call, start_, "start", FLOATS, SHAPE(count, n));
+    const double *restart = array(&call, restart_, "restart", FLOATS, SHAPE(count, 1));
+    const double *tolerance = array(&call, tolerance_, "tolerance", FLOATS, SHAPE(count, n));
+    double *mass = array(&call, mass_, "mass", FLOATS_OUT, SHAPE(count, n));
+    double *inflow = array(&call, inflow_, "inflow", FLOATS_OUT, SHAPE(count, n));
+    RUN(for (Py_ssize_t b = 0; b < count; b++) had_memory &=
+        kernels->long_run(matrix_of(stack, b), n, start + b * n, restart[b], tolerance + b * n, plain_steps, most_steps, guard,
+                 mass + b * n, inflow + b * n));
+    return finish(&call, had_memory);
+}
+
+static PyObject *py_stay(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *stack_, *labels_, *stay_;
+    if (!PyArg_ParseTuple(arguments, "OOO", &stack_, &labels_, &stay_)) return NULL;
+    Call call = {.count = 0};
+    const Stack stack = whole_stack(&call, stack_, FLOATS);
+    const Py_ssize_t count = stack.count, n = stack.n;
+    const long long *labels = labels_below(&call, labels_, INTEGERS, count, n, 2 * n);
+    double *stay = array(&call, stay_, "stay", FLOATS_OUT, SHAPE(count, n));
+    RUN(for (Py_ssize_t b = 0; b < count; b++) kernels->stay_chances(matrix_of(stack, b), n, labels + b * n, stay + b * n));
+    return finish(&call, 1);
+}
+
+static PyObject *py_links(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *stack_, *samples, *mass_, *labels_, *table_;
+    Py_ssize_t k;
+    if (!PyArg_ParseTuple(arguments, "OOOOnO", &stack_, &samples, &mass_, &labels_, &k, &table_)) return NULL;
+    Call call = {.count = 0};
+    const Stack stack = part_of_stack(&call, stack_, samples);
+    const Py_ssize_t count = stack.count, n = stack.n;
+    const double *mass = array(&call, mass_, "mass", FLOATS, SHAPE(stack.length, n));
+    const long long *labels = labels_below(&call, labels_, INTEGERS, count, n, k);
+    double *table = array(&call, table_, "table", FLOATS_OUT, SHAPE(count, k, n));
+    RUN(for (Py_ssize_t b = 0; b < count; b++)
+            kernels->link_table(matrix_of(stack, b), n, mass + stack.samples[b] * n, labels + b * n, k, 0, table + b * k * n));
+    return finish(&call, 1);
+}
+
+static PyObject *py_below(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *stack_, *samples, *mass_, *place_, *first_, *link_;
+    if (!PyArg_ParseTuple(arguments, "OOOOOO", &stack_, &samples, &mass_, &place_, &first_, &link_)) return NULL;
+    Call call = {.count = 0};
+    const Stack stack = part_of_stack(&call, stack_, samples);
+    const Py_ssize_t count = stack.count, n = stack.n;
+    const double *mass = array(&call, mass_, "mass", FLOATS, SHAPE(stack.length, n));
+    const long long *place = labels_below(&call, place_, INTEGERS, count, n, n);
+    const long long *first = labels_below(&call, first_, INTEGERS, count, n, n);
+    double *link = array(&call, link_, "link", FLOATS_OUT, SHAPE(count, n));
+    RUN(for (Py_ssize_t b = 0; b < count; b++) kernels->links_below(matrix_of(stack, b), n, mass + stack.samples[b] * n,
+                                                           place + b * n, first + b * n, link + b * n));
+    return finish(&call, 1);
+}
+
+/* The arguments that both climbs end with. */
+typedef struct {
+    PyObject *mass, *degree, *noise, *labels, *own;
+    Objective objective;
+    Py_ssize_t k;
+    int is_paired;
+} ClimbArguments;
+
+#define CLIMB_FORMAT "OOO(dddp)npOO"
+#define CLIMB_FIELDS(a)                                                                                   \
+    &a.mass, &a.degree, &a.noise, &a.objective.power, &a.objective.resolution, &a.objective.least_link, \
+        &a.objective.may_empty, &a.k, &a.is_paired, &a.labels, &a.own
+
+/* `stack` has no data if `flow` is sparse. */
+static PyObject *climb_each(Call *call, Stack stack, Flow flow, ClimbArguments given) {
+    const Py_ssize_t n = flow.n = stack.n;
+    const double *mass = array(call, given.mass, "mass", FLOATS, SHAPE(stack.length, n));
+    const double *degree = array(call, given.degree, "degree", FLOATS, SHAPE(stack.length, n));
+    const double *noise = array(call, given.noise, "noise", FLOATS, SHAPE(stack.length));
+    long long *labels = labels_below(call, given.labels, INTEGERS_OUT, stack.count, n, given.k);
+    double *own = array(call, given.own, "own", FLOATS_OUT, SHAPE(stack.count, n));
+    require(!given.is_paired || given.k % 2 == 0, "k", "must be even for pairs");
+    int had_memory = 1;
+    RUN(for (Py_ssize_t b = 0; b < stack.count; b++) {
+        const Py_ssize_t sample = stack.data ? stack.samples[b] : 0;
+        flow.matrix = stack.data ? matrix_of(stack, b) : NULL;
+        flow.mass = mass + sample * n;
+        flow.degree = degree + sample * n;
+        given.objective.noise = noise[sample];
+        had_memory &= kernels->climb(flow, given.objective, given.k, given.is_paired, labels + b * n, own + b * n);
+    });
+    return finish(call, had_memory);
+}
+
+static PyObject *py_climb_dense(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *stack, *samples;
+    ClimbArguments given;
+    if (!PyArg_ParseTuple(arguments, "OO" CLIMB_FORMAT, &stack, &samples, CLIMB_FIELDS(given))) return NULL;
+    Call call = {.count = 0};
+    return climb_each(&call, part_of_stack(&call, stack, samples), (Flow){0}, given);
+}
+
+static PyObject *py_climb_sparse(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *starts, *ends, *links, *jump;
+    ClimbArguments given;
+    if (!PyArg_ParseTuple(arguments, "OOOO" CLIMB_FORMAT, &starts, &ends, &links, &jump, CLIMB_FIELDS(given)))
+        return NULL;
+    Call call = {.count = 0};
+    Py_ssize_t rows = ANY, arcs = ANY;
+    Flow flow = {.starts = array(&call, starts, "starts", INTEGERS, 1, &rows)};
+    const Py_ssize_t n = rows - 1;
+    require(n > 0, "starts", "has the wrong shape");
+    flow.ends = array(&call, ends, "ends", SHORT_INTEGERS, 1, &arcs);
+    flow.links = array(&call, links, "links", FLOATS, SHAPE(arcs));
+    flow.jump = jump == Py_None ? NULL : array(&call, jump, "jump", FLOATS, SHAPE(n));
+    require_range(flow.starts, rows, 0, arcs + 1, "starts");
+    int is_within = 1;
+    if (!PyErr_Occurred())
+        for (Py_ssize_t arc = 0; arc < arcs; arc++) is_within &= flow.ends[arc] >= 0 && flow.ends[arc] < n;
+    require(is_within, "ends", "has a value out of range");
+    return climb_each(&call, (Stack){.length = 1, .n = n, .count = 1}, flow, given);
+}
+
 static PyMethodDef methods[] = {
-    {"examine", examine, METH_VARARGS, NULL},
-    {"invert", invert, METH_VARARGS, NULL},
+    {"below", py_below, METH_VARARGS, NULL},
+    {"climb_dense", py_climb_dense, METH_VARARGS, NULL},
+    {"climb_sparse", py_climb_sparse, METH_VARARGS, NULL},
+    {"draw", py_draw, METH_VARARGS, NULL},
+    {"examine", py_examine, METH_VARARGS, NULL},
+    {"invert", py_invert, METH_VARARGS, NULL},
+    {"links", py_links, METH_VARARGS, NULL},
+    {"long_run", py_long_run, METH_VARARGS, NULL},
+    {"stay", py_stay, METH_VARARGS, NULL},
+    {"use", py_use, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_cpu", .m_methods = methods};

@@ -1,5 +1,6 @@
 """Repairs each sign cut by itself, before it is made."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,8 @@ class RepairedCut:
         """(B, n) each state's link with its side of the last cut that was tried on it."""
 
     def __call__(self, nodes: Nodes, sigma: Host, u: Host) -> Host:
-        side, self.own[nodes.cells] = repair_cuts(self._flow, nodes, sigma, u, self.own[nodes.cells])
+        side, own = repair_cuts(self._flow, nodes, sigma, u, nodes.read(self.own))
+        nodes.write(self.own, own)
         return side
 
 
@@ -48,7 +50,7 @@ def repair_cuts(flow: Flow, nodes: Nodes, sigma: Host, u: Host, linked: Host) ->
 def _or_swept(flow: Flow, nodes: Nodes, u: Host, linked: Host, present: _Sides) -> _Sides:
     """Try again from the best threshold of u, and keep the cheaper cut of each node."""
     swept = _improved(flow, nodes, _best_threshold(flow, nodes, u, linked), linked)
-    degree = flow.degree[nodes.cells]
+    degree = nodes.read(flow.degree)
     present_cost = _cost(flow, nodes, present.side, degree - present.own)
     swept_cost = _cost(flow, nodes, swept.side, degree - swept.own)
     taken = (swept_cost < present_cost - noise(flow)[nodes.sample])[nodes.owner]
@@ -57,7 +59,7 @@ def _or_swept(flow: Flow, nodes: Nodes, u: Host, linked: Host, present: _Sides) 
 
 def _cost(flow: Flow, nodes: Nodes, side: Host, lost: Host) -> Host:
     """(N,) the `lost` flow of each side over its mass, summed over both sides."""
-    mass = flow.mass[nodes.cells]
+    mass = nodes.read(flow.mass)
     first, second = (nodes.total(lost * on_it) / nodes.total(mass * on_it) for on_it in (side == 0, side == 1))
     return first + second
 
@@ -67,33 +69,37 @@ class _Rows:
 
     def __init__(self, flow: Flow, nodes: Nodes) -> None:
         self.samples, row = np.unique(nodes.sample, return_inverse=True)
-        self.cells = row[nodes.owner], nodes.states
+        self._cells = replace(nodes, sample=row).cells(flow.mass.shape[1])
         self._shape = len(self.samples), flow.mass.shape[1]
 
     def spread(self, flat: Host, elsewhere: int) -> Host:
         rows = np.full(self._shape, elsewhere, flat.dtype)
-        rows[self.cells] = flat
+        rows.ravel()[self._cells] = flat
         return rows
+
+    def flat(self, rows: Host) -> Host:
+        return rows.take(self._cells)
 
 
 def _improved(flow: Flow, nodes: Nodes, side: Host, linked: Host) -> _Sides:
     """The j-th node of a chain gets the labels 2j and 2j + 1, and its states move between those two."""
     rows = _Rows(flow, nodes)
-    first_label = 2 * rank_within(nodes.sample, np.arange(len(nodes)))[nodes.owner]
+    first_label = nodes.first_labels()
     labels = rows.spread(np.where(side < 0, -1, first_label + side), -1)
-    labels = with_every_state(flow, rows.samples, labels, rows.spread(first_label, -1))
+    if side.min() < 0:
+        labels = with_every_state(flow, rows.samples, labels, rows.spread(first_label, -1))
     labels, own = climb(flow, rows.samples, labels, paired=rows.spread(linked, 0))
-    return _Sides((labels[rows.cells] % 2).astype(np.int8), own[rows.cells])
+    return _Sides((rows.flat(labels) - first_label).astype(np.int8), rows.flat(own))
 
 
 def _best_threshold(flow: Flow, nodes: Nodes, u: Host, linked: Host) -> Host:
     """Flat: the sides of the cheapest cut of the form u > t."""
     rank = rank_within(nodes.owner, -u)
     earlier = _link_with_earlier(flow, nodes, rank)
-    degree = flow.degree[nodes.cells]
+    degree = nodes.read(flow.degree)
     order, width = np.argsort(nodes.start[nodes.owner] + rank), int(nodes.size.max())
     # (N, width) in the order of u: each state's mass, and what it adds to the cut of either side.
-    mass = nodes.padded(flow.mass[nodes.cells][order], width)
+    mass = nodes.padded(nodes.read(flow.mass)[order], width)
     adds_to_first = nodes.padded((degree - 2 * earlier)[order], width)
     adds_to_second = nodes.padded((degree - 2 * (linked - earlier))[order], width)
     # Each side is summed from its own end, so that a light one keeps its digits.
@@ -108,7 +114,7 @@ def _link_with_earlier(flow: Flow, nodes: Nodes, rank: Host) -> Host:
     """Flat: each state's link with the states of its node that have a lower rank."""
     rows = _Rows(flow, nodes)
     place = rank_within(nodes.sample[nodes.owner], nodes.start[nodes.owner] + rank)
-    return flow.below(rows.samples, rows.spread(place, -1), rows.spread(place - rank, 0))[rows.cells]
+    return rows.flat(flow.below(rows.samples, rows.spread(place, -1), rows.spread(place - rank, 0)))
 
 
 def _running_cost(cut: Host, mass: Host) -> Host:

@@ -7,14 +7,17 @@ import numpy as np
 from .._arrays import Host
 from .._chains.protocol import Flow, Links
 from .._core.nodes import rank_within
-from .objective import Survey, noise, survey
+from .objective import LEAST_LINK, METASTABILITY, Objective, Survey, noise, survey
 from .slide import slid_states
 
-# A climb that has not ended after so many steps is pushing a boundary along.
-_STEPS_A_SLIDE = 24
+# A climb that has not ended after so many steps is pushing a boundary along. The kernel's steps
+# cost so little that it never slides, so only from there on may the two end at different optima.
+_STEPS_A_SLIDE = 100
 
 
-def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -> tuple[Host, Host]:
+def climb(
+    flow: Flow, samples: Host, labels: Host, paired: Host | None = None, objective: Objective = METASTABILITY
+) -> tuple[Host, Host]:
     """Move states until no single move gains. Returns the labels and each state's link with its cluster.
 
     All arrays are (len(samples), n). With `paired`, as in `Flow.links`, states move only between partners.
@@ -23,7 +26,9 @@ def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -
     together they lose or empty a cluster, it tries the better half. The cost falls with every
     step that is kept, so the climb ends.
     """
-    state = _Climb(flow, samples, labels, paired)
+    if flow.chains.backend.cpu_kernels:
+        return _climb_in_kernel(flow, samples, labels, paired is not None, objective)
+    state = _Climb(flow, samples, labels, paired, objective)
     steps = 0
     while (moves := state.best_moves()).row.size:
         if steps < _STEPS_A_SLIDE:
@@ -37,6 +42,15 @@ def climb(flow: Flow, samples: Host, labels: Host, paired: Host | None = None) -
             if not gained.any() or len(slides.row) <= len(moves.row):
                 steps = 0
     return state.labels, state.own
+
+
+def _climb_in_kernel(
+    flow: Flow, samples: Host, labels: Host, is_paired: bool, objective: Objective
+) -> tuple[Host, Host]:
+    labels, own = np.array(labels, np.int64, order="C"), np.empty(labels.shape)
+    prices = objective.power, objective.resolution, LEAST_LINK, objective.may_empty
+    flow.climb_in_kernel(samples, noise(flow), prices, int(labels.max()) + 1, is_paired, labels, own)
+    return labels, own
 
 
 class _Moves(NamedTuple):
@@ -54,7 +68,8 @@ class _Trial(NamedTuple):
 class _Climb:
     """The best partitions so far, and the price of every move from them. Groups are numbered through the batch."""
 
-    def __init__(self, flow: Flow, samples: Host, labels: Host, paired: Host | None) -> None:
+    def __init__(self, flow: Flow, samples: Host, labels: Host, paired: Host | None, objective: Objective) -> None:
+        self._objective = objective
         self._flow, self._samples, self._is_paired = flow, samples, paired is not None
         self._noise = noise(flow)[samples, None]
         self._k = int(labels.max()) + 1
@@ -87,7 +102,14 @@ class _Climb:
             alike = (moves.row == row) & (moves.target == target) & (labels[moves.state] == labels[state])
             to_target = links.to(np.full(self.labels.shape, target))[row]
             states = slid_states(
-                self._flow, self._samples[row], labels, self.own[row], to_target, moves.state[alike], target
+                self._flow,
+                self._samples[row],
+                labels,
+                self.own[row],
+                to_target,
+                moves.state[alike],
+                target,
+                self._objective,
             )
             slides.append(np.broadcast_arrays(row, states, target))
         return _Moves._make(np.concatenate(slides, axis=1))
@@ -108,7 +130,8 @@ class _Climb:
         cost, filled = self._by_group(found.cost), self._by_group(found.size > 0)
         # A single move promises more than the noise, so half of that leaves room for rounding.
         least_gain = np.repeat(self._noise[rows, 0], self._groups.shape[1]) / 2
-        is_better = (cost < self._cost[tried] - least_gain) & (filled == self._filled[tried])
+        is_better = cost < self._cost[tried] - least_gain
+        is_better &= self._objective.may_empty | (filled == self._filled[tried])
         self._cost[tried[is_better]] = cost[is_better]
         gained = np.zeros(self._groups.size, bool)
         gained[tried] = is_better
@@ -133,7 +156,7 @@ class _Climb:
             other, link = partner[:, None], links.to(partner)[:, None]
         else:
             other, link = links.candidates()
-        return survey(self._flow, samples, labels, self._k, links.to(labels), other, link)
+        return survey(self._flow, samples, labels, self._k, links.to(labels), other, link, self._objective)
 
     def _by_group(self, by_cluster: Host) -> Host:
         return by_cluster.reshape(-1, self._clusters_a_group).sum(axis=1)

@@ -22,30 +22,62 @@ def noise(flow: Flow) -> Host:
     return _RESTARTS_AS_NOISE * flow.restart
 
 
+LEAST_LINK = 1e-12
+"""A link below this share of a state's flow may be all rounding, and is no reason to move."""
+
+
+class Objective(NamedTuple):
+    """Lowers the sum over clusters of mass^power · (cut/mass + resolution · mass − 1)."""
+
+    power: float
+    resolution: float
+    may_empty: bool  # whether a cluster may lose its last state
+
+    def cost(self, cut: Host, mass: Host) -> Host:
+        """With the power 0 the rest is a constant, and is left out."""
+        if self.power == 0:
+            return cut / mass
+        return (cut + mass * (self.resolution * mass - 1)) * mass ** (self.power - 1)
+
+
+METASTABILITY = Objective(power=0, resolution=0, may_empty=False)
+
+
 class Survey(NamedTuple):
-    cost: Host  # (B, k) cut/mass of each cluster; 0 for an empty one
+    cost: Host  # (B, k) of each cluster; 0 for an empty one
     size: Host  # (B, k)
     target: Host  # (B, n) the cluster that each state had best move to
     gain: Host  # (B, n) what that move alone would gain
     own: Host  # (B, n) each state's link with its own cluster
 
 
-def survey(flow: Flow, samples: Host, labels: Host, k: int, own: Host, other: Host, link: Host) -> Survey:
+def survey(
+    flow: Flow,
+    samples: Host,
+    labels: Host,
+    k: int,
+    own: Host,
+    other: Host,
+    link: Host,
+    objective: Objective = METASTABILITY,
+) -> Survey:
     """Price the partition, and each state's move to each `other` cluster (B, c, n), with which it has this `link`."""
     mass, degree = flow.mass[samples], flow.degree[samples]
     cut, weight = cluster_sums(labels, degree - own, k), cluster_sums(labels, mass, k)
     size = cluster_sums(labels, None, k)
-    cost = cut / np.where(size > 0, weight, 1)
+    cost = np.where(size > 0, objective.cost(cut, np.where(size > 0, weight, 1)), 0)
     # Flat indices into the (B, k) arrays: each state's cluster (B, n), and those it could join (B, c, n).
     rows = np.arange(len(samples))[:, None]
     home, away = rows * k + labels, rows[:, :, None] * k + other
     with np.errstate(all="ignore"):
         weight_left = weight.take(home) - mass
-        saved_at_home = cost.take(home) - (cut.take(home) - degree + 2 * own) / weight_left
-        cost_joined = (cut.take(away) + degree[:, None] - 2 * link) / (weight.take(away) + mass[:, None])
-        may_join = (link > 0) & (other != labels[:, None])
+        is_last = size.take(home) == 1
+        cost_left = np.where(is_last, 0, objective.cost(cut.take(home) - degree + 2 * own, weight_left))
+        saved_at_home = cost.take(home) - cost_left
+        cost_joined = objective.cost(cut.take(away) + degree[:, None] - 2 * link, weight.take(away) + mass[:, None])
+        may_join = (link > LEAST_LINK * degree[:, None]) & (other != labels[:, None])
         added_away = np.where(may_join, cost_joined - cost.take(away), np.inf)
-        may_leave = (labels >= 0) & (size.take(home) > 1) & (weight_left > 0)
+        may_leave = (labels >= 0) & np.where(is_last, objective.may_empty, weight_left > 0)
         gain = np.where(may_leave, saved_at_home - added_away.min(axis=1), -np.inf)
     return Survey(cost, size, cheapest(other, added_away), gain, own)
 

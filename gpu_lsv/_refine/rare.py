@@ -24,9 +24,11 @@ def by_fate(flow: Flow, labels: Host) -> Host:
     labels, k = labels.copy(), int(labels.max()) + 1
     if k == 1 or k * labels.shape[1] > _MOST_CHANCES:
         return labels
+    flux = np.maximum(flow.degree, flow.mass * flow.chains.pace[:, None])
+    if np.all(flux.min(axis=1) >= _UNSEEN * noise(flow)):  # No cluster has a mass above 1.
+        return labels
     # (B, k) the flow that each cluster's cost would not notice.
     unseen = _UNSEEN * noise(flow)[:, None] * cluster_sums(labels, flow.mass, k)
-    flux = np.maximum(flow.degree, flow.mass * flow.chains.pace[:, None])
     rare = (labels >= 0) & (flux < np.take_along_axis(unseen, labels, axis=1))
     for sample in np.flatnonzero(rare.any(axis=1)).tolist():
         target = _likeliest(as_sparse(flow.chains.one(sample)), labels[sample], rare[sample])

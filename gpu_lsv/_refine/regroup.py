@@ -90,11 +90,10 @@ def _split_all(chains: Chains, solver: Solver, flow: Flow, samples: Host, labels
     nodes, limits = Nodes.where(node_of, asked), np.repeat(limit, k)[asked]
     sigma, u = solver(chains, nodes, limits)
     within = np.flatnonzero(sigma <= limits)
-    if within.size:
-        u, nodes = u[nodes.entries(within)], nodes.take(within)
-        own = np.zeros(node_of.shape)
-        own[samples] = flow.links(samples, labels, k).to(labels)
-        side = repair_cuts(flow, nodes, sigma[within], oriented(nodes, u), own[nodes.cells]).side
-        # The second sides get numbers beyond all that are in use.
-        node_of[nodes.cells] += len(asked) * side.astype(int)
-    return renumbered(node_of[samples])
+    if not within.size:
+        return labels
+    u, nodes = u[nodes.entries(within)], nodes.take(within)
+    own, side = np.zeros(node_of.shape), np.zeros(node_of.shape, int)
+    own[samples] = flow.links(samples, labels, k).to(labels)
+    nodes.write(side, repair_cuts(flow, nodes, sigma[within], oriented(nodes, u), nodes.read(own)).side)
+    return renumbered(labels + k * side[samples])

@@ -4,10 +4,12 @@ import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._arrays import Array, Host
+from .._backend import Backend
 from .._rules.solution import Solution
 from .result import Result
 from .stationary import shown_weights
@@ -18,49 +20,68 @@ from .tree import exported
 class BatchResult:
     """The clusters of B chains, as `cluster_batch` returns them. ``batch[i]`` is a `Result`."""
 
-    _solution: Solution
+    _solutions: list[Solution]  # of consecutive chunks
     solver: str
     """The solver that was used."""
 
     @cached_property
     def labels(self) -> Array:
         """(B, n) as `Result.labels`."""
-        return self._exported(self._solution.labels)
+        return self._exported(self._labels)
 
     @cached_property
     def weights(self) -> Array:
         """(B, n) as `Result.weights`."""
-        return self._exported(shown_weights(self._solution).values)
+        return self._exported(np.concatenate([shown_weights(each).values for each in self._solutions]))
 
     @cached_property
     def n_clusters(self) -> Array:
         """(B,)"""
-        return self._exported(self._solution.labels.max(axis=1) + 1)
+        return self._exported(self._labels.max(axis=1) + 1)
 
     @property
     def backend(self) -> str:
         """Where the work was done, and why there."""
-        return str(self._solution.chains.backend)
+        return str(self._backend)
 
     def cut(self, tau: float) -> "BatchResult":
         """The result for a smaller τ, read from the trees without solving again."""
-        with self._solution.chains.backend.active():
-            return replace(self, _solution=self._solution.cut(tau))
+        with self._backend.active():
+            return replace(self, _solutions=[each.cut(tau) for each in self._solutions])
 
     def __len__(self) -> int:
-        return len(self._solution.labels)
+        return int(self._firsts[-1])
 
     def __getitem__(self, index: int) -> Result:
-        with self._solution.chains.backend.active():
-            return Result(self._solution.one(range(len(self))[operator.index(index)]), self.solver)
+        sample = range(len(self))[operator.index(index)]
+        chunk = int(np.searchsorted(self._firsts, sample, side="right")) - 1
+        with self._backend.active():
+            return Result(self._solutions[chunk].one(sample - int(self._firsts[chunk])), self.solver)
 
     def __iter__(self) -> Iterator[Result]:
         return (self[i] for i in range(len(self)))
 
     def __repr__(self) -> str:
-        counts = np.bincount(self._solution.labels.max(axis=1) + 1)
+        counts = np.bincount(self._labels.max(axis=1) + 1)
         found = ", ".join(f"{k} in {count}" for k, count in enumerate(counts) if count)
-        return f"{len(self)} chains of {self._solution.labels.shape[1]} states. Clusters found: {found}."
+        return f"{len(self)} chains of {self._labels.shape[1]} states. Clusters found: {found}."
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the cached arrays, which may be a GPU's."""
+        return BatchResult, (self._solutions, self.solver)
+
+    @property
+    def _backend(self) -> Backend:
+        return self._solutions[0].chains.backend
+
+    @cached_property
+    def _labels(self) -> Host:
+        return np.concatenate([each.labels for each in self._solutions])
+
+    @cached_property
+    def _firsts(self) -> Host:
+        """The number of each chunk's first chain, and then the number of chains."""
+        return np.cumsum([0, *(len(each.labels) for each in self._solutions)])
 
     def _exported(self, array: Host) -> Array:
-        return exported(self._solution.chains.backend, array)
+        return exported(self._backend, array)

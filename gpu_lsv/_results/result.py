@@ -1,7 +1,7 @@
 """The result for one chain."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -137,6 +137,10 @@ class Result:
 
     def _repr_html_(self) -> str:
         return self._summary().as_html()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the cached arrays, which may be a GPU's."""
+        return Result, tuple(getattr(self, each.name) for each in fields(self))
 
     def _summary(self, **layout: Any) -> Summary:
         return summarise(self._solution, self._naming, self._diagonals, self.advice, **layout)

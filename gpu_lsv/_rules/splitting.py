@@ -7,7 +7,7 @@ from .._chains.protocol import Chains
 from .._core.bisection import NO_LIMIT, Bisection
 from .._core.forest import Round
 from .._core.nodes import rank_within
-from .._core.partition import coupling_diagonal, renumbered
+from .._core.partition import coupling_diagonal
 from .._core.signs import split_weights
 
 JUST_ABOVE = 1 + 1e-6
@@ -80,11 +80,11 @@ def split_while_coupled(tree: Bisection, chains: Chains, least: float, weights: 
 
 def _weaker_side(cuts: Round, chains: Chains, weights: Host | None) -> Host:
     """(N,) the smaller of the two diagonal entries that each cut would give."""
-    cells = cuts.nodes.cells
-    sides = np.where(cuts.side < 0, -1, 2 * cuts.nodes.owner + cuts.side)
+    nodes = cuts.nodes
+    sides = np.where(cuts.side < 0, -1, 2 * nodes.owner + cuts.side)
     labels = np.full(chains.visited.shape, -1)
-    labels[cells] = sides
-    stay = chains.stay(renumbered(labels))[cells]
-    weight = split_weights(cuts.u, cuts.side) if weights is None else weights[cells]
+    nodes.write(labels, np.where(cuts.side < 0, -1, nodes.first_labels() + cuts.side))
+    stay = nodes.read(chains.stay(labels))
+    weight = split_weights(cuts.u, cuts.side) if weights is None else nodes.read(weights)
     diagonal = coupling_diagonal(sides[None], stay[None], weight[None], 2 * len(cuts.nodes))
     return diagonal.reshape(-1, 2).min(axis=1)

@@ -68,8 +68,7 @@ def _by_gap(run: _Run) -> Solution:
     split_below(run.tree, gap.tau)
     # A node's σ can lie above the chain's own singular value for that cut. Then τ rises to meet it. But if
     # states were left out, the missing clusters may be among them, and τ must not rise into the bulk.
-    has_lost_states = np.any(run.chains.visited & (run.tree.node_of < 0), axis=1)
-    most = np.where(has_lost_states, gap.top, np.inf)
+    most = np.where(run.tree.forest.has_lost_states(), gap.top, np.inf)
     split_to(run.tree, gap.k, run.chains.pace, most)
     tau = np.maximum(gap.tau, run.tree.forest.largest_sigma() * JUST_ABOVE)
     split_below(run.tree, tau)

@@ -1,15 +1,15 @@
 """Random chains with planted clusters."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import Host
-from .._backend import DENSE_BYTES_AN_ENTRY, require_memory
 from .._errors import InputError, whole_number
 from .._input.arguments import check_number
+from .._memory import DENSE_BYTES_AN_ENTRY, require_memory
+from ._draw import Seeds, on_host, seeds_of
 
 
 @dataclass(frozen=True)
@@ -70,31 +70,10 @@ class Ensemble:
         return draw(self, range(first, first + whole_number("samples", samples, 1)), whole_number("seed", seed, 0))
 
 
-def draw(ensemble: Ensemble, samples: range, seed: int, stream: int = 0) -> tuple[Host, Host]:
-    """Each sample has a generator of its own, keyed by the seed, the ensemble, the stream and its number.
+def seeds_for(ensemble: Ensemble, samples: range, seed: int, stream: int = 0) -> Seeds:
+    return seeds_of(ensemble.kind, ensemble.sizes, ensemble.p, ensemble.q, samples, seed, stream)
 
-    Only the generator's raw bits are used, which NumPy keeps the same from release to release.
-    """
-    n = ensemble.n_states
-    key = repr((seed, ensemble.kind, ensemble.sizes, ensemble.p, ensemble.q, stream))
-    entropy = int.from_bytes(hashlib.sha256(key.encode()).digest()[:16])
-    in_order = np.repeat(np.arange(len(ensemble.sizes)), ensemble.sizes)
-    stack, planted = np.empty((len(samples), n, n)), np.empty((len(samples), n), int)
-    for matrix, labels, sample in zip(stack, planted, samples, strict=True):
-        raw = np.random.SFC64([entropy, sample]).random_raw(n + (n * n + 1) // 2)
-        labels[:] = in_order[np.argsort(raw[:n], kind="stable")]
-        uniform = raw[n:].astype("<u8", copy=False).view("<u4")[: n * n].reshape(n, n)
-        mean = np.where(np.arange(len(ensemble.sizes))[:, None] == labels, ensemble.p, ensemble.q)
-        if ensemble.kind == "ncbe":
-            highest = np.maximum(np.round(mean * 2.0**32) - 1, 0).astype(np.uint32)
-            matrix[:] = uniform <= highest[labels]
-            if min(ensemble.p, ensemble.q) == 0:
-                matrix *= (mean > 0)[labels]
-        else:
-            # A common factor cancels when the rows are normalised.
-            matrix[:] = uniform
-            matrix *= (mean / max(ensemble.p, ensemble.q))[labels]
-        sums = np.einsum("ij->i", matrix)
-        matrix[sums == 0] = 1
-        matrix *= 1 / np.where(sums == 0, n, sums)[:, None]
-    return stack, planted
+
+def draw(ensemble: Ensemble, samples: range, seed: int, stream: int = 0) -> tuple[Host, Host]:
+    seeds = seeds_for(ensemble, samples, seed, stream)
+    return on_host(seeds), seeds.planted

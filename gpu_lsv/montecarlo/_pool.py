@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from multiprocessing import resource_tracker
 
 import loky
 import psutil
@@ -16,18 +17,29 @@ _ONE_THREAD = dict.fromkeys(
 )
 
 
-def allowed_cores() -> int:
-    """The cores that affinity and container limits leave us."""
-    return int(loky.cpu_count())
-
-
 @contextlib.contextmanager
 def local_pool(workers: int) -> Iterator[Executor]:
     pool = loky.ProcessPoolExecutor(workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
     try:
+        with _interrupts_held():
+            pool.submit(int)  # The first task starts the workers.
         yield pool
     finally:
         pool.shutdown(wait=True, kill_workers=True)
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started meanwhile inherits the hold, so Ctrl-C cannot catch it half started."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it would end the hold.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow(parent: int) -> None:

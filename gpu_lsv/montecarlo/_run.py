@@ -2,29 +2,34 @@
 
 import contextlib
 import os
+from collections import deque
 from collections.abc import Generator
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Future, as_completed
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Host
-from .._backend import require_memory, select
+from .._backend import Backend, select
 from .._errors import InputError, whole_number
+from .._memory import allowed_cores, require_memory
 from .._progress import sample_bar
 from .._solvers.choose import dense_solver
 from ._checkpoint import Checkpoint
-from ._pool import allowed_cores, local_pool
+from ._dask import on_dask
+from ._pool import local_pool
 from ._score import STATISTICS
 from ._work import Chunk, Plan, remote_work, work
 
 # Less work than this, in matrix entries, is done before new processes have imported NumPy.
-_ENTRIES_FOR_A_POOL = 3e7
+_ENTRIES_FOR_A_POOL = 6e7
 # A task for someone else's workers: a fair stack for a GPU, and about a second of a CPU.
 _TASK_SAMPLES = 250
 # A smaller sample costs as much as one of this many states, because its bookkeeping dominates.
 _LEAST_STATES = 64
+# A helper has so many chunks in hand, to last it while this process is busy with one of its own.
+_CHUNKS_AHEAD = 3
 
 Finished = Generator[tuple[Chunk, Host, str], None, None]
 
@@ -60,7 +65,7 @@ def run(plan: Plan, means: Means) -> tuple[list[Host], str]:
         16 * sum(float(np.prod(shape, dtype=float)) for shape in shapes), "The statistics", "Use fewer samples."
     )
     if means.executor is None:
-        select(means.backend, means.device)  # Fail before a checkpoint is begun.
+        select(means.backend, means.device, plan.entries)  # Fail before a checkpoint is begun.
     scores = [np.full(shape, np.nan) for shape in shapes]
     checkpoint = None if means.checkpoint is None else Checkpoint(means.checkpoint, plan)
     for chunk, values in checkpoint.load() if checkpoint else []:
@@ -89,51 +94,56 @@ def _not_done(scores: Host) -> list[range]:
 
 def _compute(plan: Plan, missing: list[Chunk], means: Means) -> Finished:
     if means.executor is not None:
-        is_dask = hasattr(means.executor, "get_executor")
-        executor = means.executor.get_executor(pure=False) if is_dask else means.executor
-        tasks = [part for chunk in missing for part in chunk.parts(means.batch_size or _TASK_SAMPLES)]
-        with contextlib.ExitStack() as cleanup:
-            if is_dask:
-                cleanup.callback(executor.shutdown, wait=False)
-            yield from _on(executor, plan, tasks, means, means.backend, means.device)
+        yield from _on_executor(plan, missing, means)
         return
-    backend = select(means.backend, means.device)
+    backend = select(means.backend, means.device, plan.entries)
     states = [setting.ensemble.n_states for setting in plan.settings]
-    chunks = [
-        part for chunk in missing for part in chunk.parts(means.batch_size or backend.chunk_size(states[chunk.setting]))
-    ]
-    is_small = (
-        sum(len(chunk.samples) * max(states[chunk.setting], _LEAST_STATES) ** 2 for chunk in missing)
-        < _ENTRIES_FOR_A_POOL
-    )
-    workers = min(len(chunks), means.workers or (1 if is_small else allowed_cores()))
+    sizes = [means.batch_size or backend.chunk_size(n) for n in states]
+    chunks = [part for chunk in missing for part in chunk.parts(sizes[chunk.setting])]
+    entries = sum(len(chunk.samples) * max(states[chunk.setting], _LEAST_STATES) ** 2 for chunk in missing)
+    workers = min(len(chunks), means.workers or (1 if entries < _ENTRIES_FOR_A_POOL else allowed_cores()))
     # One process feeds one card: several would only fight over its memory.
     if backend.is_gpu or workers <= 1:
-        for chunk, values in work(plan, chunks, means.solver, backend, overlap=backend.is_gpu):
-            yield chunk, values, str(backend)
-        return
-    with local_pool(workers) as pool:
-        for chunk, values, _ in _on(pool, plan, chunks, means, "numpy", None, cancel=False):
-            yield chunk, values, str(backend)
+        finished = work(plan, chunks, means.solver, backend, overlap=backend.is_gpu)
+    else:
+        finished = _on_local_cores(plan, chunks, means.solver, backend, workers - 1)
+    for chunk, values in finished:
+        yield chunk, values, str(backend)
 
 
-def _on(
-    executor: Executor,
-    plan: Plan,
-    chunks: list[Chunk],
-    means: Means,
-    backend: str,
-    device: int | None,
-    *,
-    cancel: bool = True,
-) -> Finished:
-    """`cancel` what is left if we stop early. A pool of our own is shut down instead."""
+def _on_local_cores(
+    plan: Plan, chunks: list[Chunk], solver: str, backend: Backend, helpers: int
+) -> Generator[tuple[Chunk, Host], None, None]:
+    """This process works too, so its core is not idle while the helpers start."""
+    waiting = deque(chunks)
+    sent: dict[Future[tuple[Host, str]], Chunk] = {}
+    with local_pool(helpers) as pool:
+        while waiting:
+            # Near the end a helper gets no more than its share of what is left.
+            while len(sent) < min(_CHUNKS_AHEAD * helpers, helpers * len(waiting)) and len(waiting) > 1:
+                chunk = waiting.popleft()
+                sent[pool.submit(remote_work, plan, chunk, solver, "numpy", None, len(chunk.samples))] = chunk
+            yield from work(plan, [waiting.popleft()], solver, backend, overlap=False)
+            for future in [future for future in sent if future.done()]:
+                yield sent.pop(future), future.result()[0]
+        for future in as_completed(sent):
+            yield sent[future], future.result()[0]
+
+
+def _on_executor(plan: Plan, missing: list[Chunk], means: Means) -> Finished:
+    """What is left is cancelled if we stop early."""
+    is_dask = hasattr(means.executor, "get_executor")
     futures = {}
-    try:
-        for chunk in chunks:
-            futures[executor.submit(remote_work, plan, chunk, means.solver, backend, device, means.batch_size)] = chunk
-        for future in as_completed(futures):
-            yield futures.pop(future), *future.result()
-    finally:
-        for future in futures if cancel else ():
-            future.cancel()
+    with on_dask(means.executor) if is_dask else contextlib.nullcontext(means.executor.submit) as submit:
+        try:
+            for chunk in missing:
+                for part in chunk.parts(means.batch_size or _TASK_SAMPLES):
+                    futures[
+                        submit(remote_work, plan, part, means.solver, means.backend, means.device, means.batch_size)
+                    ] = part
+            for future in as_completed(futures):
+                values, backend = future.result()
+                yield futures.pop(future), values, backend
+        finally:
+            for future in futures:
+                future.cancel()

@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from .._arrays import Host
 from .._backend import to_host
@@ -37,8 +38,18 @@ def _errors(planted: Host, labels: Host) -> Host:
     shape = (len(labels), planted.max() + 2, labels.max() + 2)
     cell = np.ravel_multi_index((np.arange(len(labels))[:, None], planted + 1, labels + 1), shape)
     overlaps = np.bincount(cell.ravel(), minlength=np.prod(shape)).reshape(shape)[:, 1:, 1:]
-    matched = [overlap[linear_sum_assignment(overlap, maximize=True)].sum() for overlap in overlaps]
-    return ((planted >= 0).sum(axis=1) + (labels >= 0).sum(axis=1)) / 2 - matched
+    return ((planted >= 0).sum(axis=1) + (labels >= 0).sum(axis=1)) / 2 - _greatest_overlap(overlaps)
+
+
+def _greatest_overlap(overlaps: Host) -> Host:
+    """(B,) All the samples are matched as one graph, in which each pair of a sample's clusters has an edge."""
+    count, rows, columns = overlaps.shape
+    if not overlaps.size:
+        return np.zeros(count)
+    # One is added because a weight of zero would be no edge.
+    graph = sparse.bsr_array((overlaps + 1.0, np.arange(count), np.arange(count + 1)), (count * rows, count * columns))
+    row, column = csgraph.min_weight_full_bipartite_matching(graph.tocsr(), maximize=True)
+    return np.bincount(row // rows, overlaps[row // rows, row % rows, column % columns], minlength=count)
 
 
 def score(solution: Solution, planted: Host) -> Host:

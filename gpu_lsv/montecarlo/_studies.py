@@ -2,13 +2,14 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Host
+from .._backend import to_host
 from .._errors import InputError, whole_number
 from .._rules.rule import Rule, Tau
 from .._solvers.choose import dense_solver
@@ -44,11 +45,11 @@ def simulate(
     Parameters
     ----------
     refine, solver, backend, device
-        As for `cluster`. The default backend takes a working GPU, and otherwise the CPU.
+        As for `cluster`. The default backend takes a working GPU unless the study is small.
     batch_size : int
         How many samples a process holds at once. By default this suits the backend.
     workers : int
-        How many local processes to use on the CPU. By default, one for each allowed core.
+        How many local processes to use on the CPU, this one included. By default, one for each allowed core.
     executor : concurrent.futures.Executor or Dask client
         Run there instead. Each worker draws its own samples and picks its own backend.
     checkpoint : path
@@ -66,11 +67,17 @@ def simulate(
     listed = list(ensembles) if isinstance(ensembles, Sequence) else [ensembles]
     if not listed or not all(isinstance(each, Ensemble) for each in listed):
         raise InputError(f"Expected an Ensemble or a list of them, such as Ensemble('ncue'), not {ensembles!r}.")
-    taus = tuple(Rule.checked(each, None, None, refine).tau or 0.0 for each in np.atleast_1d(np.array(tau, object)))
+    taus = tuple(Rule.checked(each, None, None, refine).tau or 0.0 for each in _listed(tau))
     if not taus:
         raise InputError("tau lists no value. Give at least one, such as 0.5 or 'auto'.")
     means = Means(solver, backend, device, batch_size, workers, executor, checkpoint, progress)
     return _study([Setting(each, taus) for each in listed], samples, seed, refine, means)[0]
+
+
+def _listed(tau: Any) -> list[Any]:
+    if hasattr(tau, "__dlpack__"):
+        return list(np.atleast_1d(to_host(tau)))
+    return list(tau) if isinstance(tau, Iterable) and not isinstance(tau, str) else [tau]
 
 
 def table1(

@@ -205,3 +205,12 @@ def test_examples_run_what_they_can(server, command):
     outcome = command("examples")
     assert (outcome.status, "2 of 2 examples agree" in outcome.out) == (0, True)
     assert "set GPU_LSV_DATA" in outcome.err
+
+
+def test_doctor_benchmarks_on_request(command, monkeypatch):
+    monkeypatch.setattr(doctor, "_SAMPLES", 2)
+    monkeypatch.setattr(doctor, "allowed_cores", lambda: 1)
+    outcome = command("doctor", "--benchmark", "--samples", 2)
+    assert outcome.status == 0
+    assert "all cores" in outcome.out.splitlines()[-1] or "GPU" in outcome.out.splitlines()[-1]
+    assert outcome.out.endswith("agree\n")

@@ -166,3 +166,54 @@ def test_a_dask_cluster_gives_the_local_statistics(tmp_path, command):
             assert running.result(120).rows == expected.rows
         outcome = command(*ARGUMENTS, "--samples", 600, "--batch-size", 100, "--scheduler", cluster.scheduler_address)
     assert json.loads(outcome.out)["rows"] == json.loads(expected.format("json"))["rows"]
+
+
+WITHOUT_THE_PACKAGE = "import sys; sys.modules['gpu_lsv'] = None; from dask.__main__ import main; main()"
+
+
+@contextlib.contextmanager
+def dask_process(*arguments):
+    """A scheduler or a worker on this machine that cannot import gpu_lsv."""
+    options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(
+        [sys.executable, "-c", WITHOUT_THE_PACKAGE, *arguments, *options], stderr=subprocess.DEVNULL
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    pytest.importorskip("distributed")
+    file = tmp_path / "scheduler.json"
+    with dask_process("scheduler", "--port", "0", "--scheduler-file", file) as process:
+        wait_for(lambda: file.exists() and file.read_text().strip().endswith("}"))
+        yield process, json.loads(file.read_text())["address"]
+
+
+def on_cluster(address, checkpoint):
+    arguments = [*ARGUMENTS, "--samples", "20", "--quiet", "--scheduler", address, "--checkpoint", checkpoint]
+    return subprocess.Popen([sys.executable, "-m", "gpu_lsv", *arguments], stderr=subprocess.PIPE, text=True)
+
+
+def test_a_worker_without_the_package_is_an_error(scheduler, tmp_path):
+    with dask_process("worker", scheduler[1], "--no-nanny"), on_cluster(scheduler[1], tmp_path / "kept") as client:
+        message = client.communicate(timeout=90)[1]
+    assert (client.returncode, "Traceback" in message) == (2, False), message
+    assert "Install the same version on every worker" in message
+
+
+def test_a_scheduler_that_dies_is_an_error_and_the_checkpoint_is_kept(scheduler, tmp_path):
+    path = tmp_path / "kept"
+    run(checkpoint=path)
+    path.write_bytes(before := b"\n".join(path.read_bytes().split(b"\n")[:4]))
+    with on_cluster(scheduler[1], path) as client:
+        assert "no worker yet" in client.stderr.readline()
+        time.sleep(1)
+        scheduler[0].kill()
+        message = client.communicate(timeout=60)[1]
+    assert (client.returncode, "Traceback" in message) == (2, False), message
+    assert "scheduler was lost" in message
+    assert path.read_bytes() == before

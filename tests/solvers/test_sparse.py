@@ -134,8 +134,9 @@ def test_many_classes():
 def test_no_convergence_is_an_error(monkeypatch):
     monkeypatch.setattr(iterations, "_MOST_STEPS", 8)
     monkeypatch.setattr(iterations, "_MOST_INVERSE_STEPS", 2)
+    monkeypatch.setattr(dissection, "_WIDEST_SEPARATOR", 0)
     with pytest.raises(gpu_lsv.ConvergenceError, match="longer lag time"):
-        gpu_lsv.cluster(planted(3000, 3)[0], 0.2)
+        gpu_lsv.cluster(planted(700, 3)[0], 0.2)
 
 
 def test_a_factorisation_is_chosen_only_where_it_stays_small():

@@ -12,37 +12,43 @@ _NEAR_LIMIT = 1e-9
 
 
 class Estimate(NamedTuple):
-    """The smallest Ritz pair of LᵀL for N nodes. A node that was given up has only `first`, and zeros."""
+    """The smallest Ritz pair of LᵀL for N nodes, (N,) each. A node that was given up has at most `first`."""
 
-    first: Host  # (N,) the Ritz value
-    second: Host  # (N,) the next, less its residual
-    residual: Host  # (N,)
-    rounding: Host  # (N,) the residual below which more steps gain nothing
-    length: Host  # (N,) of the Ritz vector x, nearly 1
-    image_length: Host  # (N,)
-    image: Host  # (N, w) Lx
+    first: Host  # the Ritz value
+    second: Host  # the next, less its residual
+    residual: Host
+    rounding: Host  # the residual below which more steps gain nothing
+    length: Host  # of the Ritz vector x, nearly 1
+    image_length: Host  # of Lx, which points along u
+    least_entry: Host  # of |Lx|
 
     @classmethod
-    def zeros(cls, count: int, width: int) -> "Estimate":
-        return cls._make([*np.zeros((len(cls._fields) - 1, count)), np.zeros((count, width))])
+    def zeros(cls, count: int) -> "Estimate":
+        return cls._make(np.zeros((len(cls._fields), count)))
 
-    def answer(self) -> tuple[Host, Host, Host]:
-        """σ (N,), u (N, w) and a bound on the error of u (N,)."""
-        length = self.length + GUARD
-        error = error_bound((self.residual + self.rounding) / length, self.first, self.second, hidden=True)
-        return self.image_length / length, self.image / (self.image_length[:, None] + GUARD), error
+    def is_certain(self) -> Host:
+        residual = (self.residual + self.rounding) / (self.length + GUARD)
+        error = error_bound(residual, self.first, self.second, hidden=True)
+        return is_certain(self.least_entry / (self.image_length + GUARD), error)
+
+    def accepted_sigma(self, limit: Host) -> Host:
+        return accepted(self.image_length / (self.length + GUARD), self.is_certain(), limit)
 
 
-def is_certain(u: Host, error: Host, inside: Host) -> Host:
+def least_entry(vectors: Host, inside: Host) -> Host:
+    return np.min(np.abs(vectors), axis=1, where=inside, initial=np.inf)
+
+
+def is_certain(least_of_u: Host, error: Host) -> Host:
     """(N,) where the error of u can change neither a sign nor a weight."""
-    return error < np.min(np.abs(u), axis=1, where=inside, initial=ACCURACY)
+    return error < np.minimum(least_of_u, ACCURACY)
 
 
 def is_near_limit(sigma: Host, limit: Host) -> Host:
     return np.abs(sigma - limit) < _NEAR_LIMIT * sigma
 
 
-def accepted(sigma: Host, u: Host, error: Host, inside: Host, limit: Host) -> tuple[Host, Host]:
-    """σ and u, with NaN for σ unless the node is sure to split and u is sure too."""
-    is_sure = is_certain(u, error, inside) & (sigma >= TINY_SIGMA) & (sigma < limit) & ~is_near_limit(sigma, limit)
-    return np.where(is_sure, sigma, np.nan), u
+def accepted(sigma: Host, has_certain_u: Host, limit: Host) -> Host:
+    """σ, or NaN unless the node is sure to split and u is sure too."""
+    is_sure = has_certain_u & (sigma >= TINY_SIGMA) & (sigma < limit) & ~is_near_limit(sigma, limit)
+    return np.where(is_sure, sigma, np.nan)

@@ -12,10 +12,11 @@ from ..._core.bisection import Answer
 from ..._core.nodes import Nodes
 from ..interface import LARGEST_SIGMA, REPEATED, error_bound
 from . import certify, compiled
+from .checked import eigh
 from .decoupled import split_closed_classes
-from .estimate import Estimate, accepted
+from .estimate import Estimate, accepted, is_certain, least_entry
 from .lanczos import iterate
-from .stacks import Stack, cascade, stacks
+from .stacks import Stack, cascade
 from .subspace import by_subspace
 from .svd import SVD_METHODS
 
@@ -30,24 +31,13 @@ _REPEATED_SQUARES = 4 * REPEATED
 def solve_krylov(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
     known = Answer(np.full(len(nodes), np.nan), np.zeros(len(nodes.states)))
     is_compiled = compiled.takes(chains, nodes)
-    for which, method in (np.flatnonzero(is_compiled), _by_kernel), (np.flatnonzero(~is_compiled), _by_arrays):
+    for which, method in (np.flatnonzero(is_compiled), compiled.by_kernel), (np.flatnonzero(~is_compiled), _by_arrays):
         if len(which) == len(nodes):
             known = method(chains, nodes, limit)
         elif which.size:
             known.sigma[which], known.u[nodes.entries(which)] = method(chains, nodes.take(which), limit[which])
     slower = [split_closed_classes, by_subspace, _by_diagonalising, *SVD_METHODS]
     return cascade(slower, chains, nodes, limit, known)
-
-
-def _by_kernel(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
-    """The compiled twin of `_by_arrays`."""
-    estimate, is_leaf = compiled.examine(chains, nodes, limit)
-    inside = nodes.inside(estimate.image.shape[1])
-    sigma, u = accepted(*estimate.answer(), inside, limit)
-    sigma[is_leaf] = np.inf
-    for which, stack in stacks(chains, nodes, np.flatnonzero(np.isnan(sigma) & _is_provable(estimate, limit))):
-        sigma[which] = _by_certificate(stack, limit[which])[0]
-    return Answer(sigma, u[inside])
 
 
 def _by_arrays(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
@@ -58,15 +48,14 @@ def _by_iteration(stack: Stack, limit: Host) -> tuple[Host, Host]:
     """Lanczos settles the nodes that split, and certificates settle the leaves."""
     if stack.width <= _DIRECT_WIDTH:
         return _by_certificate(stack, limit)
-    estimate = iterate(stack, limit)
-    sigma, u = accepted(*estimate.answer(), stack.inside, limit)
+    estimate, u = iterate(stack, limit)
+    sigma = estimate.accepted_sigma(limit)
     given_up = estimate.length == 0
     if (provable := np.flatnonzero(given_up & _is_provable(estimate, limit))).size:
         sigma[provable] = _by_certificate(stack.take(provable), limit[provable])[0]
     if (again := np.flatnonzero(given_up & np.isnan(sigma))).size:
-        stack = stack.take(again)
-        estimate = iterate(stack, np.full(len(again), np.inf))
-        sigma[again], u[again] = accepted(*estimate.answer(), stack.inside, limit[again])
+        estimate, u[again] = iterate(stack.take(again), np.full(len(again), np.inf))
+        sigma[again] = estimate.accepted_sigma(limit[again])
     return sigma, u
 
 
@@ -87,7 +76,7 @@ def _by_diagonalising(stack: Stack, limit: Host) -> tuple[Host, Host]:
     """All eigenvalues of LᵀL: a third of an SVD's cost, and half of its digits."""
     xp = stack.backend.xp
     laplacian = stack.laplacian()
-    values, vectors = xp.linalg.eigh(stack.gram(laplacian))
+    values, vectors = eigh(stack.backend, stack.gram(laplacian))
     first, second, largest = to_host(xp.stack([values[:, 0], values[:, 1], values[:, -1]]))
     u = to_host(laplacian @ vectors[:, :, :1])[:, :, 0]
     sigma = np.linalg.norm(u, axis=1)
@@ -95,6 +84,6 @@ def _by_diagonalising(stack: Stack, limit: Host) -> tuple[Host, Host]:
     rounding = _EIGH_ROUNDING * EPS * largest
     is_simple = second > first * (1 + _REPEATED_SQUARES)
     error = np.where(is_simple, error_bound(rounding, first, second, hidden=False), np.inf)
-    sigma, u = accepted(sigma, u, error, stack.inside, limit)
+    sigma = accepted(sigma, is_certain(least_entry(u, stack.inside), error), limit)
     is_leaf = first - np.sqrt(stack.width) * rounding > limit**2
     return np.where(is_leaf, np.inf, sigma), u

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..._arrays import EPS, GUARD, Array, Host
 from ..._backend import to_host
-from .estimate import Estimate, is_certain
+from .checked import eigh, eigvalsh
+from .estimate import Estimate, least_entry
 from .stacks import PADDING_SIGMA, Stack
 
 BREAKDOWN = 1e-12
@@ -36,10 +37,13 @@ _LEAST_ALLOWANCE = 48
 _WORTH_DROPPING = 0.7
 
 
-def iterate(stack: Stack, limit: Host) -> Estimate:
-    """Run until each node's signs are certain. Give up a node whose σ seems to exceed its limit after a few steps."""
+def iterate(stack: Stack, limit: Host) -> tuple[Estimate, Host]:
+    """Run until each node's signs are certain, and return u (N, w) too.
+
+    A node whose σ seems to exceed its limit after a few steps is given up.
+    """
     most_steps = max(_LEAST_ALLOWANCE, stack.width // _STATES_A_STEP)
-    found = Estimate.zeros(len(limit), stack.width)
+    found, images = Estimate.zeros(len(limit)), np.zeros(stack.inside.shape)
     run = _Recurrence(stack, most_steps)
     screening = max(SCREENING_STEPS, stack.width // _STATES_A_SCREENING_STEP)
     run.advance_to(screening)
@@ -54,11 +58,11 @@ def iterate(stack: Stack, limit: Host) -> Estimate:
             run.keep(np.flatnonzero(running))
             running = running[running]
         run.advance_to(steps)
-        estimate = run.estimate()
-        for whole, part in zip(found, estimate, strict=True):
+        estimate, image = run.estimate()
+        for whole, part in zip((*found, images), (*estimate, image), strict=True):
             whole[run.numbers[running]] = part[running]
-        running &= _needs_more_steps(estimate, stack.inside[run.numbers])
-    return found
+        running &= ~estimate.is_certain() & (estimate.residual >= estimate.rounding)
+    return found, images / (found.image_length[:, None] + GUARD)
 
 
 def _checks(width: int, most_steps: int) -> Iterator[int]:
@@ -67,11 +71,6 @@ def _checks(width: int, most_steps: int) -> Iterator[int]:
     while steps <= most_steps:
         yield steps
         steps += max(2, int(_CHECKS_APART * steps))
-
-
-def _needs_more_steps(estimate: Estimate, inside: Host) -> Host:
-    _, u, error = estimate.answer()
-    return ~is_certain(u, error, inside) & (estimate.residual >= estimate.rounding)
 
 
 class _Projection(NamedTuple):
@@ -145,19 +144,20 @@ class _Recurrence:
 
     def upper_bound(self) -> Host:
         """(N,) a bound on σ² from above."""
-        return to_host(self._stack.backend.xp.linalg.eigvalsh(self._projection().tridiagonal)[:, 0])
+        return to_host(eigvalsh(self._stack.backend, self._projection().tridiagonal)[:, 0])
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> tuple[Estimate, Host]:
+        """And Lx (N, w)."""
         xp, projection = self._stack.backend.xp, self._projection()
-        values, vectors = xp.linalg.eigh(projection.tridiagonal)
+        values, vectors = eigh(self._stack.backend, projection.tridiagonal)
         x, image = self._combined(self._basis, vectors), self._combined(self._images, vectors)
         first, second = to_host(values[:, :2]).T
         residuals = np.abs(projection.last_beta[:, None, :] @ to_host(vectors[:, :, :2]))[:, 0]
         length, image_length = np.sqrt(to_host(xp.stack([xp.vecdot(x, x), xp.vecdot(image, image)])))
         rounding = ROUNDING_UNITS * EPS * (1 + projection.scale)
-        return Estimate(
-            first, second - residuals[:, 1], residuals[:, 0], rounding, length, image_length, to_host(image)
-        )
+        image = to_host(image)
+        least = least_entry(image, self._stack.inside)
+        return Estimate(first, second - residuals[:, 1], residuals[:, 0], rounding, length, image_length, least), image
 
     def _combined(self, history: Array, vectors: Array) -> Array:
         """(N, w) the steps' vectors, mixed as the first of the projection's eigenvectors says."""

@@ -10,6 +10,7 @@ import numpy as np
 from ..._arrays import EPS, GUARD, Array, Host
 from ..._backend import to_host
 from ..interface import ACCURACY, BACKWARD_ERROR, REPEATED, start_vector
+from .checked import svd
 from .estimate import is_near_limit
 from .pseudoinverse import pseudoinverse
 from .stacks import Stack
@@ -73,9 +74,9 @@ def _advanced(stack: Stack, inverse: Array, block: Array) -> Array:
 
 def _leading_triplet(stack: Stack, inverse: Array, block: Array) -> _Triplet:
     """The best x in the block's span, with u = σL⁺ᵀx."""
-    xp, put = stack.backend.xp, stack.backend.put
+    put = stack.backend.put
     images = inverse.mT @ block
-    _, values, rotation = xp.linalg.svd(images, full_matrices=False)
+    _, values, rotation = svd(stack.backend, images)
     values = to_host(values)
     is_same = values >= values[:, :1] * (1 - REPEATED)
     along_start = to_host(rotation @ (block.mT @ stack.start()[:, :, None]))[:, :, 0]

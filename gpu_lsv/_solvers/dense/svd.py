@@ -8,6 +8,7 @@ from ..._chains.protocol import Chains
 from ..._core.bisection import Answer
 from ..._core.nodes import Nodes
 from ..interface import ACCURACY, BACKWARD_ERROR, REPEATED, TINY_SIGMA
+from .checked import svd
 from .decoupled import split_closed_classes
 from .pseudoinverse import pseudoinverse
 from .stacks import PADDING_SIGMA, Stack, cascade
@@ -21,8 +22,7 @@ def solve_svd(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
 
 
 def _by_laplacian(stack: Stack, limit: Host) -> tuple[Host, Host]:
-    xp = stack.backend.xp
-    left, values, right = xp.linalg.svd(stack.laplacian() + stack.diagonal(PADDING_SIGMA * ~stack.inside))
+    left, values, right = svd(stack.backend, stack.laplacian() + stack.diagonal(PADDING_SIGMA * ~stack.inside))
     sigma = to_host(values[:, -2])
     mix, turn = _mix(stack, values, right, stack.width - 2)
     u = to_host(left @ mix[:, :, None])[:, :, 0]
@@ -37,7 +37,7 @@ def _by_pseudoinverse(stack: Stack, limit: Host) -> tuple[Host, Host]:
     """For a tiny σ: 1/σ is the largest singular value of L⁺."""
     xp = stack.backend.xp
     inverse, size = pseudoinverse(stack)
-    _, values, right = xp.linalg.svd(inverse.mT)
+    _, values, right = svd(stack.backend, inverse.mT)
     mix, turn = _mix(stack, values, right, 0)
     # Taken from its own column of L⁺, even the entry of a very rare state has the right sign.
     u = to_host(mix[:, None, :] @ right @ inverse)[:, 0] / to_host(values[:, :1])

@@ -12,6 +12,7 @@ from ..._backend import to_host
 from ..._chains.protocol import Chains
 from ..._chains.sparse import SparseChain, as_sparse
 from ..._core.nodes import Nodes
+from ..dense.checked import eigvalsh
 from ..dense.stacks import stacks
 from ..sparse.iterations import should_eliminate
 from ..sparse.node import SparseNode
@@ -48,7 +49,7 @@ def whole_spectrum(chains: Chains) -> Spectrum:
         # A diagonal made of sums keeps its digits in a very lazy chain.
         moves = stack.blocks * (1 - identity)
         laplacian = identity * xp.sum(moves, axis=2, keepdims=True) - moves
-        squares = to_host(xp.linalg.eigvalsh(laplacian.mT @ laplacian))
+        squares = to_host(eigvalsh(stack.backend, laplacian.mT @ laplacian))
         # The null vector and the padding all give zeros, which come first.
         row, place = np.nonzero(stack.inside[:, 1:])
         zeros = stack.width - roots.size[which[row]] + 1

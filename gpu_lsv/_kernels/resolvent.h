@@ -1,10 +1,9 @@
 /* The inverse of a small Laplacian with leaks: the twin of `resolvent` in resolvent.py, whose
  * recursion would spend its time in array calls. */
-#include "kernels.h"
 
 /* Overwrites `rates` with the inverse of L(rates) + diag(leak), by Gauss and Jordan's elimination.
  * Each pivot is the sum of what leaves its state, so nothing is ever subtracted. */
-FOR_THIS_CPU void invert_laplacian(double *rates, double *leak, ptrdiff_t m) {
+static void invert_laplacian(double *rates, double *leak, ptrdiff_t m) {
     for (ptrdiff_t k = 0; k < m; k++) {
         double *restrict pivot_row = rates + k * m, pivot = leak[k];
         for (ptrdiff_t j = k + 1; j < m; j++) pivot += pivot_row[j];

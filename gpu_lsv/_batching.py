@@ -1,0 +1,45 @@
+"""Solves a stack of dense chains a chunk at a time: on all the cores, and within a GPU's memory."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from ._backend import Backend, one_blas_thread
+from ._chains.dense import DenseChains
+from ._input.validate import Entries, validated, warn_of_dangling
+from ._memory import Halving, allowed_cores
+from ._rules.rule import Rule
+from ._rules.solution import Solution
+from ._rules.stopping import solve
+from ._solvers.interface import Solver
+
+# A chunk of tiny chains needs this many of them before its calls cost little beside its work.
+_MOST_CHAINS = 2500
+
+
+def solve_stack(entries: Entries, place: Backend, rule: Rule, solver: Solver) -> list[Solution]:
+    """The solutions of consecutive chunks. `entries` is float64, in any library."""
+    count, n = entries.data.shape[:2]
+    size, halving = place.chunk_size(n, _MOST_CHAINS), Halving()
+
+    def solve_rows(rows: range) -> Solution:
+        chunk = entries.data[rows.start : rows.stop, :, :]
+        with place.active():
+            chains = validated(replace(entries, data=place.received(chunk), first_sample=rows.start))
+            assert isinstance(chains, DenseChains)
+            return solve(replace(chains, backend=place), rule, solver)
+
+    def solve_chunk(first: int) -> list[Solution]:
+        return list(halving.run(solve_rows, range(first, min(first + size, count))))
+
+    firsts = range(0, count, size)
+    threads = min(len(firsts), allowed_cores()) if len(firsts) > 1 and place.name == "numpy" else 1
+    if threads == 1:
+        chunks = list(map(solve_chunk, firsts))
+    else:
+        with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+            chunks = list(pool.map(solve_chunk, firsts))
+    solutions = [solution for chunk in chunks for solution in chunk]
+    warn_of_dangling(entries, np.concatenate([solution.chains.dangling for solution in solutions]))
+    return solutions

@@ -1,0 +1,87 @@
+/* Sums of one dense chain over a partition, each in one pass: the twins of dense.py and dense_flow.py. */
+
+#define FEW_CLUSTERS 6   /* up to so many, a vector pass for each beats one scalar pass */
+
+typedef long long Mask __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+
+/* The sum of the row's entries whose key is at least `least` and below `stop`. */
+INLINE double sum_where(const double *row, const long long *key, ptrdiff_t n, long long least, long long stop) {
+    Lanes part[2] = {{0}};
+    ptrdiff_t j = 0;
+    for (; j + 2 * LANES <= n; j += 2 * LANES)
+        for (int h = 0; h < 2; h++) {
+            const Mask keys = *(const Mask *)(key + j + h * LANES);
+            const Mask wanted = stop == least + 1 ? keys == least : (keys >= least) & (keys < stop);
+            part[h] += (Lanes)((Mask)AT(row + j + h * LANES) & wanted);
+        }
+    part[0] += part[1];
+    double total = SUM(part[0]);
+    for (; j < n; j++) total += key[j] >= least && key[j] < stop ? row[j] : 0;
+    return total;
+}
+
+INLINE const double *row_of(const double *matrix, ptrdiff_t i, ptrdiff_t n) {
+    if (i + ROWS_AHEAD < n) prefetch(matrix + (i + ROWS_AHEAD) * n, n);
+    return matrix + i * n;
+}
+
+static void stay_chances(const double *matrix, ptrdiff_t n, const long long *labels, double *stay) {
+    for (ptrdiff_t i = 0; i < n; i++) stay[i] = sum_where(row_of(matrix, i, n), labels, n, labels[i], labels[i] + 1);
+}
+
+/* A row's whole share of the table when only two clusters matter, in one sweep: `to_own` += half * row,
+ * and the row's sums over its own cluster and over the partner. */
+INLINE void add_paired_row(const double *row, double half, const long long *labels, long long own, ptrdiff_t n,
+                           double *restrict to_own, double sums[2]) {
+    Lanes in_own = {0}, in_partner = {0};
+    ptrdiff_t j = 0;
+    for (; j + LANES <= n; j += LANES) {
+        const Lanes flows = half * AT(row + j);
+        const Mask keys = *(const Mask *)(labels + j);
+        AT(to_own + j) += flows;
+        in_own += (Lanes)((Mask)flows & (keys == own));
+        in_partner += (Lanes)((Mask)flows & (keys == (own ^ 1)));
+    }
+    sums[0] = SUM(in_own), sums[1] = SUM(in_partner);
+    for (; j < n; j++) {
+        to_own[j] += half * row[j];
+        if (labels[j] == own || labels[j] == (own ^ 1)) sums[labels[j] != own] += half * row[j];
+    }
+}
+
+static void link_table(const double *matrix, ptrdiff_t n, const double *mass, const long long *labels,
+                       ptrdiff_t k, int is_paired, double *table) {
+    memset(table, 0, k * n * sizeof(double));
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const long long own = labels[i];
+        if (is_paired && own < 0) continue;
+        const double *row = row_of(matrix, i, n), half = mass[i] / 2;
+        if (own >= 0) table[own * n + i] -= 2 * half * row[i];
+        if (is_paired) {
+            double sums[2];
+            add_paired_row(row, half, labels, own, n, table + own * n, sums);
+            table[own * n + i] += sums[0];
+            table[(own ^ 1) * n + i] += sums[1];
+            continue;
+        }
+        if (own >= 0) add_scaled(table + own * n, half, row, n);
+        if (k <= FEW_CLUSTERS) {
+            for (long long c = 0; c < k; c++) table[c * n + i] += half * sum_where(row, labels, n, c, c + 1);
+        } else {
+            for (ptrdiff_t j = 0; j < n; j++)
+                if (row[j] != 0 && labels[j] >= 0) table[labels[j] * n + i] += half * row[j];
+        }
+    }
+}
+
+static void links_below(const double *matrix, ptrdiff_t n, const double *mass, const long long *place,
+                        const long long *first, double *restrict link) {
+    memset(link, 0, n * sizeof(double));
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const long long own = place[i];
+        if (own < 0) continue;
+        const double *row = row_of(matrix, i, n), half = mass[i] / 2;
+        for (ptrdiff_t j = 0; j < n; j++) link[j] += half * row[j] * ((own < place[j]) & (own >= first[j]));
+        link[i] += half * sum_where(row, place, n, first[i], own);
+    }
+}

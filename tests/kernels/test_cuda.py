@@ -1,0 +1,137 @@
+"""The CUDA sources compile, and their logic is right on host threads. None of this runs on a GPU."""
+
+import ctypes
+import importlib.util
+import os
+import re
+import shutil
+from pathlib import Path
+
+import host_threads
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from reference import plain
+
+from gpu_lsv._backend import cpu, to_host
+from gpu_lsv._chains.dense import DenseChains
+from gpu_lsv._cli.doctor import kernel_facts
+from gpu_lsv._kernels import cuda
+from gpu_lsv._rules.rule import Rule
+from gpu_lsv._rules.stopping import solve
+from gpu_lsv._solvers.dense.krylov import solve_krylov
+from gpu_lsv.montecarlo import Ensemble, _draw, _work
+from gpu_lsv.montecarlo._ensemble import seeds_for
+from gpu_lsv.montecarlo._paper import TABLE_1
+
+SAMPLES_A_ROW = 25 if os.environ.get("GPU_LSV_LONG_TESTS") else 1
+PLAN = _work.Plan((_work.Setting(Ensemble("ncbe", (20, 14, 9), q=0.03), (0.5,)),), samples=6, seed=0, refine=False)
+
+
+@pytest.fixture(scope="module")
+def nvrtc():
+    if not all(importlib.util.find_spec(name) for name in ("cupy", "nvidia", "nvidia.cuda_nvrtc")):
+        pytest.skip("CuPy and NVRTC are not installed")
+    (folder,) = importlib.util.find_spec("nvidia.cuda_nvrtc").submodule_search_locations
+    for library in [*Path(folder).glob("lib/libnvrtc-builtins.so.*"), Path(folder) / "lib/libnvrtc.so.12"]:
+        ctypes.CDLL(str(library), ctypes.RTLD_GLOBAL)
+    return importlib.import_module("cupy_backends.cuda.libs.nvrtc")
+
+
+@pytest.mark.parametrize("architecture", ["sm_70", "sm_86", "sm_90"])
+@pytest.mark.parametrize("name", cuda.SOURCES)
+def test_nvrtc_compiles_each_kernel_without_spills(nvrtc, name, architecture):
+    program = nvrtc.createProgram(cuda.source_of(name), cuda.SOURCES[name], [], [])
+    nvrtc.compileProgram(program, [f"-arch={architecture}", "--ptxas-options=-v", "--no-cache"])
+    log = nvrtc.getProgramLog(program)
+    assert name.encode() in nvrtc.getCUBIN(program)
+    assert set(re.findall(r"(\d+) bytes spill", log)) == {"0"}, log
+
+
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    if not shutil.which("g++"):
+        pytest.skip("there is no C++ compiler")
+    return host_threads.build(tmp_path_factory.mktemp("cuda"))
+
+
+def statistics(backend):
+    ((_, scores),) = _work.work(PLAN, [_work.Chunk(0, range(6))], "auto", backend, overlap=False)
+    return scores
+
+
+@pytest.fixture(scope="module")
+def backend(library):
+    return host_threads.backend_on(host_threads.HostThreads(library, threads=3))
+
+
+@pytest.mark.parametrize("row", range(8))
+def test_table1_samples_give_the_plain_recursions_answer(backend, row):
+    kind, q, tau, _ = TABLE_1[row]
+    seeds = seeds_for(Ensemble(kind, q=q), range(SAMPLES_A_ROW), seed=row)
+    stack = _draw.on_device(_draw.draw_kernel(backend), seeds)
+    assert_array_equal(to_host(stack), _draw._by_arrays(seeds))
+    solution = solve(DenseChains.of_valid(backend, stack), Rule(tau), solve_krylov)
+    expected = [plain(T, tau) for T in to_host(stack)]
+    assert_array_equal(solution.labels, [each[0] for each in expected])
+    assert_allclose(solution.weights, [each[1] for each in expected], rtol=0, atol=1e-7)
+    assert backend.cuda.faults["examine_nodes"] == ""
+
+
+@pytest.mark.parametrize("threads", [1, cuda.THREADS])
+def test_a_study_gives_the_hosts_statistics_in_few_launches(library, threads):
+    launch = host_threads.HostThreads(library, threads)
+    backend = host_threads.backend_on(launch)
+    backend.cuda.faults.update(dict.fromkeys(cuda.SOURCES, ""))
+    assert_allclose(statistics(backend), statistics(cpu()), rtol=0, atol=1e-7)
+    assert 4 <= launch.launches <= 7
+
+
+def test_no_matrix_crosses_the_bus_in_a_study(library, monkeypatch):
+    backend, moved = host_threads.backend_on(host_threads.HostThreads(library, 1)), []
+    statistics(backend)
+    array, upload = type(backend.xp.asarray(0)), backend.xp.asarray
+    read = array.__dlpack__
+    monkeypatch.setattr(backend.xp, "asarray", lambda host, **to: moved.append(host.size) or upload(host, **to))
+    monkeypatch.setattr(array, "__dlpack__", lambda self, **how: moved.append(self.size) or read(self, **how))
+    statistics(backend)
+    assert 0 < max(moved) < 43**2
+
+
+def fails_to_launch(launch, name, blocks, arguments):
+    raise RuntimeError("CUDA_ERROR_LAUNCH_OUT_OF_RESOURCES: too many resources requested for launch")
+
+
+def goes_wrong(launch, name, blocks, arguments):
+    launch(name, blocks, arguments)
+    arguments[-1][...] *= 1 + 1e-4 * backend_noise(arguments[-1])
+
+
+def backend_noise(array):
+    return array.__array_namespace__().asarray(np.random.default_rng(0).random(array.shape), device=array.device)
+
+
+@pytest.mark.parametrize("broken", cuda.SOURCES)
+@pytest.mark.parametrize(("fault", "words"), [(fails_to_launch, "OUT_OF_RESOURCES"), (goes_wrong, "disagrees")])
+def test_a_faulty_kernel_is_replaced_and_reported(library, broken, fault, words):
+    sound = host_threads.HostThreads(library, 1)
+    backend = host_threads.backend_on(
+        lambda name, *rest: fault(sound, name, *rest) if name == broken else sound(name, *rest)
+    )
+    assert_allclose(statistics(backend), statistics(cpu()), rtol=0, atol=1e-7)
+    assert re.search(f"replace the kernel {broken}: .*{words}", str(backend))
+    assert [name for name, verdict in kernel_facts(backend) if verdict.startswith("OFF")] == [broken]
+
+
+def test_a_device_that_runs_out_of_memory_draws_fewer_samples(library):
+    sound, counts = host_threads.HostThreads(library, 1), []
+
+    def cramped(name, blocks, arguments):
+        if name == "draw_samples":
+            counts.append(blocks)
+            if blocks > 3:
+                raise RuntimeError("cudaErrorMemoryAllocation: out of memory")
+        sound(name, blocks, arguments)
+
+    assert_allclose(statistics(host_threads.backend_on(cramped)), statistics(cpu()), rtol=0, atol=1e-7)
+    assert counts[-3:] == [6, 3, 3]
