@@ -1,5 +1,6 @@
 # Build from the repository's root:  docker build -f docker/Dockerfile -t gpu-lsv .
-FROM nvidia/cuda:12.9.1-base-ubuntu24.04 AS package
+# CUDA's libraries come with CuPy. A CUDA base image would add nothing, and would refuse older GeForce drivers.
+FROM ubuntu:24.04 AS package
 
 # Ubuntu withdraws old package versions, so a pin would soon stop the build.
 # hadolint ignore=DL3008
@@ -8,6 +9,10 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 
 ENV PATH=/opt/venv/bin:$PATH
+# What the NVIDIA container toolkit is to mount from the host's driver.
+ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility
+# Mount a volume there to keep the compiled kernels from run to run.
+ENV CUPY_CACHE_DIR=/opt/cupy-cache
 WORKDIR /opt/source
 
 # The dependencies, CUDA's libraries among them, have a layer that a change to the code leaves cached.
@@ -19,7 +24,7 @@ e = p['optional-dependencies']; print(*p['dependencies'], *e['cuda12'], *e['plot
 
 COPY setup.py README.md LICENSE ./
 COPY gpu_lsv gpu_lsv
-RUN pip install --no-cache-dir --no-deps . && install -d -m 1777 /opt/work
+RUN pip install --no-cache-dir --no-deps . && install -d -m 1777 /opt/work /opt/cupy-cache
 WORKDIR /opt/work
 
 FROM package AS lab

@@ -14,6 +14,8 @@ services:
   gpu-lsv:
     <<: *gpu
     build: { context: .., dockerfile: docker/Dockerfile, target: command }
+    volumes:
+      - cupy-cache:/opt/cupy-cache
   lab:
     <<: *gpu
     build: { context: .., dockerfile: docker/Dockerfile, target: lab }
@@ -21,6 +23,8 @@ services:
       - "127.0.0.1:8888:8888"
     volumes:
       - work:/opt/work
+      - cupy-cache:/opt/cupy-cache
 
 volumes:
   work:
+  cupy-cache:

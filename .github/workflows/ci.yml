@@ -14,8 +14,6 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: make test
-      - run: make lint notebooks
-        if: matrix.python == '3.11'
+      - run: .ci/run
       - run: .ci/lowest
         if: matrix.python == '3.11'
