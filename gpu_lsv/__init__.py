@@ -21,6 +21,7 @@ __all__ = [
     "dangling_node_fix",
     "datasets",
     "from_counts",
+    "from_rates",
     "from_trajectories",
     "from_two_mode",
     "laplacian",
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from ._errors import BackendError, ChainWarning, ConvergenceError, InputError
     from ._input.build import from_counts, from_two_mode, largest_component
     from ._input.objects import Chain
+    from ._input.rates import from_rates
     from ._input.trajectories import from_trajectories
     from ._io.read import read_chain
     from ._results.batch import BatchResult
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "_api": ("cluster", "cluster_batch"),
     "_input.build": ("from_counts", "from_two_mode", "largest_component"),
+    "_input.rates": ("from_rates",),
     "_input.trajectories": ("from_trajectories",),
     "_input.objects": ("Chain",),
     "_definitions": ("coupling_matrix", "dangling_node_fix", "laplacian"),

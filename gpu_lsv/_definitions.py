@@ -10,7 +10,7 @@ from ._backend import Backend, to_host, working_on
 from ._errors import InputError
 from ._input.build import entries_of
 from ._input.objects import unpack
-from ._input.validate import Entries, as_float64, check_entries, check_shape, validate
+from ._input.validate import Entries, as_float64, check_shape, checked_entries, validate
 from ._input.weights import coupling
 
 
@@ -53,7 +53,7 @@ def dangling_node_fix(A: Any) -> Array:
     backend = Backend.of(matrix)
     with backend.active():
         entries = Entries(matrix if matrix.ndim == 3 else matrix[None, :, :], is_batch=matrix.ndim == 3)
-        sums = check_entries(entries, may_be_zero=True)
+        entries, sums = checked_entries(entries, may_be_zero=True)
         if (excess := np.argwhere(sums > 1 + 1e-6)).size:
             sample, row = excess[0]
             raise InputError(
@@ -61,7 +61,7 @@ def dangling_node_fix(A: Any) -> Array:
                 f"{sums[sample, row]:.8g}. To normalise counts, use gpu_lsv.from_counts."
             )
         lack = np.maximum(1 - sums, 0) / matrix.shape[-1]
-        return matrix + backend.put(lack.reshape(*matrix.shape[:-1], 1))
+        return backend.xp.reshape(entries.data, matrix.shape) + backend.put(lack.reshape(*matrix.shape[:-1], 1))
 
 
 def coupling_matrix(T: Any, labels: Any, weights: Any = "ones") -> Array:

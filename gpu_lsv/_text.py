@@ -5,9 +5,11 @@ import html
 import io
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 Rows = Sequence[Sequence[str]]
+Records = Sequence[Sequence[object]]
+"""Rows of names and numbers, the headings first."""
 
 
 def printable(name: object) -> str:
@@ -60,10 +62,12 @@ def latex_text(text: str) -> str:
     return text.replace("τ", r"$\tau$").replace("±", r"$\pm$")
 
 
-def csv_table(rows: Iterable[Sequence[object]]) -> str:
+def csv_table(rows: Records, delimiter: str = ",") -> str:
     """CSV in which a spreadsheet takes no name for a formula: such a name gets a leading apostrophe."""
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([_as_text(cell) for cell in row] for row in rows)
+    csv.writer(out, delimiter=delimiter, lineterminator="\n").writerows(
+        [_as_text(cell) for cell in row] for row in rows
+    )
     return out.getvalue()
 
 

@@ -21,7 +21,6 @@ from .formats import format_batch, format_result
 from .output import check_paths, chosen_format, emit, note
 
 _RULE = ("tau", "n_clusters", "min_coupling", "refine")
-_KINDS = {"matrix": "a matrix", "edges": "an edge list", "two-mode": "a two-mode network", "trajectory": "a trajectory"}
 
 
 def run(arguments: Namespace) -> int:
@@ -33,7 +32,7 @@ def run(arguments: Namespace) -> int:
         raise InputError("cluster writes table, json or csv, not LaTeX. Give --format.")
     figure = _figure(arguments.plot) if arguments.plot else None
 
-    chain, kind = read(
+    chain, found = read(
         arguments.file, Options(**{each.name: getattr(arguments, each.name) for each in fields(Options)})
     )
     chain = as_probabilities(chain, force=arguments.normalize)
@@ -45,12 +44,12 @@ def run(arguments: Namespace) -> int:
         emit(format_batch(batch, form), arguments.out)
         return 0
 
-    found = f"read as {_KINDS[kind]} of {plural(chain.matrix.shape[0], 'state')}"
     if arguments.largest_component:
         chain = largest_component(chain, strong=arguments.largest_component == "strong")
-        found += f", {chain.matrix.shape[0]:,} in the largest component"
+        found += f"; {chain.matrix.shape[0]:,} states in the largest component"
+    note(found)
     result = cluster(chain, **options)
-    note(f"{found}; solver {result.solver}, backend {result.backend}")
+    note(f"solver {result.solver}, backend {result.backend}")
     emit(format_result(result, form), arguments.out)
     if form != "table" or arguments.out not in (None, "-"):
         for sentence in result.advice:

@@ -7,21 +7,21 @@ from typing import Any
 from .._backend import to_host
 from .._results.batch import BatchResult
 from .._results.result import Result
-from .._text import csv_table, text_table
+from .._text import Records, text_table
 
 _FORMAT_VERSION = 1
 _NAMES_SHOWN = 24
 _CLUSTERS_SHOWN = 200
 
 
-def format_result(result: Result, form: str) -> str:
+def format_result(result: Result, form: str) -> str | Records:
     if form == "json":
         return _json({"states": list(map(str, result.states)), **_record(result)})
     if form == "csv":
         rows = zip(
             map(str, result.states), to_host(result.labels).tolist(), to_host(result.weights).tolist(), strict=True
         )
-        return csv_table([("state", "cluster", "weight", "format_version"), *((*row, _FORMAT_VERSION) for row in rows)])
+        return [("state", "cluster", "weight", "format_version"), *((*row, _FORMAT_VERSION) for row in rows)]
     perron = to_host(result.guarantees.perron_values)
     summary = result._summary(members=_NAMES_SHOWN, clusters=_CLUSTERS_SHOWN, perron=perron)
     is_cut = result.n_clusters > _CLUSTERS_SHOWN or max(map(len, result.members)) > _NAMES_SHOWN
@@ -29,7 +29,7 @@ def format_result(result: Result, form: str) -> str:
     return f"{summary.as_text()}\n{hint}"
 
 
-def format_batch(batch: BatchResult, form: str) -> str:
+def format_batch(batch: BatchResult, form: str) -> str | Records:
     labels, weights = to_host(batch.labels).tolist(), to_host(batch.weights).tolist()
     if form == "json":
         states = list(map(str, range(len(labels[0]))))
@@ -39,7 +39,7 @@ def format_batch(batch: BatchResult, form: str) -> str:
         rows = (
             (b, i, label, weights[b][i], _FORMAT_VERSION) for b, row in enumerate(labels) for i, label in enumerate(row)
         )
-        return csv_table([("sample", "state", "cluster", "weight", "format_version"), *rows])
+        return [("sample", "state", "cluster", "weight", "format_version"), *rows]
     lines = [["sample", "clusters", "sizes"]]
     for sample, row in enumerate(labels):
         lines.append([str(sample), str(max(row) + 1), " ".join(str(row.count(j)) for j in range(max(row) + 1))])

@@ -6,6 +6,15 @@ from typing import Any
 
 from .. import __version__
 
+_COLUMNS = {
+    "source": "where each edge begins; a column is a heading, or a number from 1",
+    "target": "where each edge ends",
+    "weight": "each edge's weight, or none",
+    "state": "the states of a trajectory",
+    "time": "their order",
+    "id": "the run that each row belongs to",
+}
+
 
 def _tau(text: str) -> float | str:
     try:
@@ -63,18 +72,17 @@ def _add_study(command: argparse.ArgumentParser) -> None:
     _add_output(command, "json", "csv", "latex").add_argument("--quiet", action="store_true", help="no progress bar")
 
 
-def _add_cluster(command: argparse.ArgumentParser) -> None:
-    command.set_defaults(module="cluster")
+def _add_reading(command: argparse.ArgumentParser) -> Any:
     command.add_argument(
-        "file", metavar="FILE", help="a table, .xlsx, .npy, .npz, .mat or .mtx, gzipped or not; - for standard input"
+        "file",
+        metavar="FILE",
+        nargs="+",
+        help="a table, array or graph, packed or not; - for standard input; several for several runs",
     )
-    group = command.add_argument_group("when to stop (give one at most)")
-    group.add_argument("--tau", type=_tau, help="split while sigma <= TAU (default: auto, from the spectral gap)")
-    group.add_argument("--n-clusters", type=int, metavar="K", help="make K clusters")
-    group.add_argument("--min-coupling", type=float, metavar="W", help="keep the coupling matrix's diagonal at least W")
-    _add_refine(command)
     group = command.add_argument_group("reading (needed only where the file leaves doubt)")
-    group.add_argument("--kind", choices=("matrix", "edges", "two-mode", "trajectory"), help="what the file holds")
+    group.add_argument(
+        "--kind", choices=("matrix", "edges", "two-mode", "trajectory", "rates"), help="what the file holds"
+    )
     group.add_argument("--variable", metavar="NAME", help="of a .mat or .npz file")
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
     group.add_argument("--undirected", action="store_true", help="each edge counts in both directions")
@@ -88,6 +96,21 @@ def _add_cluster(command: argparse.ArgumentParser) -> None:
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row holds names")
     group.add_argument("--fill-blanks", action="store_true", help="blank cells mean 0")
+    for role, what in _COLUMNS.items():
+        group.add_argument(f"--{role}", metavar="COLUMN", help=what)
+    group.add_argument("--missing", metavar="VALUE", action="append", help="marks a frame without a state, as NA does")
+    group.add_argument("--absorbing", action="store_true", help="a state without a row is never left")
+    return group
+
+
+def _add_cluster(command: argparse.ArgumentParser) -> None:
+    command.set_defaults(module="cluster")
+    group = command.add_argument_group("when to stop (give one at most)")
+    group.add_argument("--tau", type=_tau, help="split while sigma <= TAU (default: auto, from the spectral gap)")
+    group.add_argument("--n-clusters", type=int, metavar="K", help="make K clusters")
+    group.add_argument("--min-coupling", type=float, metavar="W", help="keep the coupling matrix's diagonal at least W")
+    _add_refine(command)
+    group = _add_reading(command)
     group.add_argument("--normalize", action="store_true", help="divide each row by its sum, whatever it looks like")
     group.add_argument("--largest-component", choices=("strong", "weak"), help="cluster that component only")
     _add_computing(command, "sparse")

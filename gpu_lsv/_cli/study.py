@@ -7,6 +7,7 @@ from typing import Any
 
 from .._errors import BackendError, optional
 from ..montecarlo import Ensemble, simulate, table1
+from ..montecarlo._report import records_of
 from .output import check_paths, chosen_format, emit, note
 
 _PASSED_ON = ("samples", "seed", "refine", "solver", "backend", "device", "batch_size", "workers", "checkpoint")
@@ -28,7 +29,7 @@ def run(arguments: Namespace) -> int:
     form = chosen_format(arguments)
     if form != "table" or arguments.out:
         note(f"solver {report.solver}, backend {report.backend}")
-    emit(report.format(form), arguments.out)
+    emit(records_of(report) if form == "csv" else report.format(form), arguments.out)
     return 0
 
 

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from .._backend import Backend, to_host, working_on
 from .._errors import InputError
 from .objects import Chain, as_array, distinct, frame_parts, is_instance, unpack
-from .validate import Entries, as_float64, check_entries, check_shape, normalised
+from .validate import Entries, as_float64, check_shape, checked_entries, normalised
 
 
 def entries_of(chain: Chain) -> Entries:
@@ -35,8 +35,8 @@ def from_counts(counts: Any, *, states: Sequence[Hashable] | None = None) -> Cha
     """
     chain = unpack(counts if states is None else Chain(counts, states, getattr(counts, "modes", None)))
     with working_on(chain.matrix):
-        entries = entries_of(chain)
-        matrix = normalised(entries.data, check_entries(entries))
+        entries, sums = checked_entries(entries_of(chain))
+        matrix = normalised(entries.data, sums)
         return Chain(matrix if sparse.issparse(matrix) else matrix[0, :, :], chain.states, chain.modes)
 
 

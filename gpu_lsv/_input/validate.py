@@ -1,7 +1,7 @@
 """Turns a matrix into a validated chain, or says what is wrong with it. One set of rules for all storage."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._arrays import Array, Host
 from .._backend import Backend, cpu, to_host, untracked
 from .._chains.dense import DenseChains
 from .._chains.sparse import SparseChain
+from .._chains.sparse_algebra import only
 from .._errors import InputError, some, warn
 
 MOST_STATES = 20_000_000
@@ -18,6 +19,8 @@ MOST_STATES = 20_000_000
 _ROUNDING = 5.1e-4
 # However many rounded entries a row has, a sum further off than this is a mistake.
 _MOST_ROUNDING = 0.02
+# A negative entry within this share of its row's sum is what subtraction left of a zero, as in 1 − 0.7 − 0.3.
+_NOISE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,18 @@ class Entries:
                 return self.data.sum(axis=axis)[None]
             return to_host(Backend.of(self.data).xp.sum(self.data, axis=axis))
 
-    def has_negative(self) -> Host:
-        """(B, n) the rows with a negative entry."""
+    def least(self) -> Host:
+        """(B, n) each row's least entry, if that is negative. Otherwise any number from 0 up."""
+        if not sparse.issparse(self.data):
+            return to_host(Backend.of(self.data).xp.min(self.data, axis=-1))
+        least, negative = np.zeros((1, self.data.shape[0])), np.flatnonzero(self.data.data < 0)
+        np.minimum.at(least[0], np.searchsorted(self.data.indptr, negative, "right") - 1, self.data.data[negative])
+        return least
+
+    def without_negatives(self) -> "Entries":
         if sparse.issparse(self.data):
-            return (self.data < 0).sum(axis=1)[None] > 0
-        return to_host(Backend.of(self.data).xp.min(self.data, axis=-1) < 0)
+            return replace(self, data=only(self.data, self.data.data > 0))
+        return replace(self, data=Backend.of(self.data).xp.where(self.data > 0, self.data, 0.0))
 
     def name(self, state: int) -> str:
         return str(state) if self.names is None else repr(self.names[state])
@@ -94,22 +104,26 @@ def check_shape(shape: tuple[int, ...], *, is_batch: bool = False) -> None:
         )
 
 
-def check_entries(entries: Entries, *, may_be_zero: bool = False) -> Host:
-    """Refuse NaN, infinite and negative entries, and return the row sums (B, n)."""
-    sums = entries.sums(-1)
-    bad = ~np.isfinite(sums) | entries.has_negative()
+def checked_entries(entries: Entries, *, may_be_zero: bool = False) -> tuple[Entries, Host]:
+    """Refuse NaN, infinite and negative entries. Returns them with negative noise set to 0, and the row sums (B, n)."""
+    sums, least = entries.sums(-1), entries.least()
+    bad = ~np.isfinite(sums) | (least < -_NOISE * np.abs(sums))
     if bad.any():
         sample, row = np.argwhere(bad)[0]
         _refuse_entry(entries, sample, row)
     if (empty := ~sums.any(axis=1)).any() and not may_be_zero:
         which = f"Sample {entries.first_sample + empty.argmax()}" if entries.is_batch else "The matrix"
         raise InputError(f"{which} is all zeros: no row sums to 1. A chain needs at least one transition.")
-    return sums
+    if least.min() < 0:
+        entries = entries.without_negatives()
+        sums = entries.sums(-1)
+    return entries, sums
 
 
 def _refuse_entry(entries: Entries, sample: int, row: int) -> NoReturn:
     values = entries.row(sample, row)
-    wrong = ~np.isfinite(values) | (values < 0)
+    with np.errstate(all="ignore"):
+        wrong = ~np.isfinite(values) | (values < -_NOISE * abs(values[np.isfinite(values)].sum()))
     if not wrong.any():
         raise InputError(f"The sum of {entries.place(sample, row)} overflows. Scale the matrix down.")
     column = int(wrong.argmax())
@@ -121,7 +135,7 @@ def _refuse_entry(entries: Entries, sample: int, row: int) -> NoReturn:
     else:
         what, cure = (f"negative ({value:.6g})", "Probabilities are at least 0; if it is rounding, set it to 0.")
         if abs(values.sum()) <= 1e-6 * -value:
-            cure = "The row sums to 0, as in a rate matrix Q: cluster scipy.linalg.expm(t * Q) instead."
+            cure = "The row sums to 0, as in a rate matrix Q: use from_rates(Q), or scipy.linalg.expm(t * Q)."
     name = entries.name(column) if entries.names is None or len(values) == len(entries.names) else column
     raise InputError(f"The entry in {entries.place(sample, row)}, column {name} is {what}. {cure}")
 
@@ -178,7 +192,7 @@ def warn_of_dangling(entries: Entries, dangling: Host) -> None:
 
 def validated(entries: Entries) -> DenseChains | SparseChain:
     """Check a square matrix or stack, and return a copy of it whose rows sum to 1 to the last digits."""
-    sums = check_entries(entries)
+    entries, sums = checked_entries(entries)
     if (off := first_row_off(entries, sums)) is not None:
         _refuse_sum(entries, sums, *off)
     visited = sums > 0

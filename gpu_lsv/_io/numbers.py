@@ -1,5 +1,6 @@
 """Numbers as people write them: decimal commas, digit groups, percentages and fractions."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 
@@ -10,12 +11,15 @@ from .._errors import InputError
 
 _PLAIN = r"(?:\d(?:[\d.,' \u00a0\u202f’]*\d)?\.?|[.,]\d+)(?:[eEdD][-+−]?\d+)?"
 _NUMBER = re.compile(rf"[-+−]?(?:{_PLAIN}\s*(?:%|/\s*{_PLAIN})?|inf|infinity|nan)", re.IGNORECASE)
+_LONGEST = 1100  # a double written out in full
 _SPACED = re.compile(r"(?<=\d)[' \u00a0\u202f’](?=\d{3}(?!\d))")
-_MISSING = frozenset(["na", "n/a", "#n/a", "null", "none", "-", "–", "—", "?", "#div/0!", "#value!", "#ref!", "#num!"])
+_MISSING = frozenset(
+    ["na", "n/a", "#n/a", "null", "none", "-", "–", "—", "?", "#div/0!", "#value!", "#ref!", "#num!", "<na>"]
+)
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return len(cell) <= _LONGEST and _NUMBER.fullmatch(cell) is not None
 
 
 def is_value(cell: str) -> bool:
@@ -25,6 +29,14 @@ def is_value(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
+
+
+def lenient_value(cell: str) -> float:
+    """With either decimal mark, and NaN for no number. It serves as evidence only."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _grouped(mark: str) -> re.Pattern[str]:
@@ -77,20 +89,24 @@ def _decimal_mark(cells: list[str], place: Callable[[str], str], delimiter: str)
     """The mark that the numbers prove. 1,234 proves nothing, and nor does 1.234 where commas are usual."""
     if delimiter != ";" and not any("," in cell for cell in cells):
         return "."
-    unsure = None
-    for cell in filter(is_number, cells):
+    numbers = [cell for cell in cells if is_number(cell)]
+    marked = [cell for cell in numbers if re.search("[.,]", cell.partition("/")[0])]
+    if not marked:
+        return "."
+    if proved := proved_decimal(marked):
+        return proved
+    raise InputError(
+        f"{place(marked[0]).capitalize()}: {marked[0]!r} may be a decimal or a whole number with its thousands marked. "
+        "Name the decimal mark with --decimal . or --decimal ,"
+    )
+
+
+def proved_decimal(numbers: list[str]) -> str | None:
+    for cell in numbers:
         digits = cell.strip("+-−% ")
         marks = re.findall("[.,]", digits.partition("/")[0])
-        if not marks:
-            continue
-        if not _GROUPED[marks[-1]].fullmatch(digits):
+        if marks and not _GROUPED[marks[-1]].fullmatch(digits):
             return marks[-1]
         if len(marks) > 1:
             return _OTHER[marks[0]]
-        unsure = unsure or cell
-    if unsure is None:
-        return "."
-    raise InputError(
-        f"{place(unsure).capitalize()}: {unsure!r} may be a decimal or a whole number with its thousands marked. "
-        "Name the decimal mark with --decimal . or --decimal ,"
-    )
+    return None

@@ -1,27 +1,37 @@
 """What a user can say about a file that cannot be told from it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from .._errors import InputError, whole_number
 
-_KINDS = ("matrix", "edges", "two-mode", "trajectory")
+_KINDS = ("matrix", "edges", "two-mode", "trajectory", "rates")
+COLUMN_ROLES = ("source", "target", "weight", "state", "time", "id")
 
 
 @dataclass(frozen=True)
 class Options:
     """See `read_chain`."""
 
-    kind: str | None
-    variable: str | None
-    sheet: str | None
-    undirected: bool
-    transpose: bool
-    lag: int | None
-    encoding: str | None
-    delimiter: str | None
-    decimal: str | None
-    header: bool | None
-    fill_blanks: bool
+    kind: str | None = None
+    variable: str | None = None
+    sheet: str | None = None
+    undirected: bool = False
+    transpose: bool = False
+    lag: int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    fill_blanks: bool = False
+    source: str | int | None = None
+    target: str | int | None = None
+    weight: str | int | None = None
+    state: str | int | None = None
+    time: str | int | None = None
+    id: str | int | None = None
+    missing: Any = None
+    absorbing: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in (None, *_KINDS):
@@ -34,7 +44,26 @@ class Options:
             )
         if self.lag is not None:
             whole_number("lag", self.lag, 1)
+        if self.state is not None and (self.source is not None or self.target is not None):
+            raise InputError(
+                "--state is for a trajectory, and --source and --target are for edges. Give one or the other."
+            )
+
+    @property
+    def columns(self) -> dict[str, str | int]:
+        """The roles that were given a column."""
+        given = {role: getattr(self, role) for role in COLUMN_ROLES if getattr(self, role) is not None}
+        return {role: column for role, column in given.items() if role != "weight" or not self.is_unweighted}
+
+    @property
+    def is_unweighted(self) -> bool:
+        return str(self.weight).lower() == "none" and self.weight is not None
 
     @property
     def implied_kind(self) -> str | None:
-        return self.kind or ("edges" if self.undirected else "trajectory" if self.lag else None)
+        """Rates may be laid out in any way, so they imply nothing."""
+        if self.kind not in (None, "rates"):
+            return self.kind
+        if self.undirected or self.source is not None or self.target is not None:
+            return "edges"
+        return "trajectory" if self.lag or self.state is not None else None

@@ -1,19 +1,25 @@
 """From a path to bytes, and from bytes to text."""
 
+import bz2
 import codecs
+import contextlib
 import gzip
 import io
+import lzma
 import os
 import re
 import sys
 import unicodedata
-import zlib
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import psutil
 
-from .._errors import InputError, warn
+from .._errors import InputError, some, warn
+from .content import NeedsSpelling
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,7 +28,17 @@ _BOMS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COLOUR = re.compile("\x1b\\[[0-9;]*m")  # as left in text that was copied from a terminal
-_LINE_END = re.compile("\r\r\n|\r\n|[\r\n\x85\u2028\u2029]")
+_LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029", "\n")
+_PRINTABLE = bytes([9, 10, 13, *range(32, 127)])
+_NOT_CONTROL = bytes([*range(9, 14), *range(27, 256)])
+_PACKINGS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
+    rb"\x1f\x8b": ("gzip", gzip.open),
+    rb"BZh\d1AY": ("bz2", bz2.open),
+    rb"\xfd7zXZ": ("xz", lzma.open),
+}
+# Real tables seldom pack more than 50-fold. A small file is unpacked however tightly it was packed.
+_MOST_PACKING = 200
+_ALWAYS_UNPACKED = 2**26
 
 
 def most_bytes() -> int:
@@ -31,30 +47,81 @@ def most_bytes() -> int:
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """The content of a file, or of standard input for "-", unpacked if it is gzip."""
+    """The content of a file, or of standard input for "-", unpacked."""
     try:
         if path == "-":
             data = _limited(sys.stdin.buffer)
         else:
             with Path(path).open("rb") as file:
-                _check_size(os.fstat(file.fileno()).st_size)
-                data = _limited(file)
+                size = os.fstat(file.fileno()).st_size
+                _check_size(size)
+                data = file.read() if size else _limited(file)  # A pipe has no size.
     except OSError as error:
         raise InputError(f"It cannot be read: {error.strerror}. Check the path.") from error
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        return _limited(gzip.GzipFile(fileobj=io.BytesIO(data)))
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"It is a damaged gzip file ({error}). Copy or download it again.") from error
+    for beginning, (name, opener) in _PACKINGS.items():
+        if re.match(beginning, data):
+            packed = io.BytesIO(data)
+            with parsing(name, "It is a damaged {} file"):
+                data = _limited(opener(packed), packed)
+            break
+    return _only_member(data) if data.startswith(b"PK\x03\x04") else data
 
 
-def _limited(file: IO[bytes] | gzip.GzipFile) -> bytes:
+def _limited(file: Any, packed: IO[bytes] | None = None) -> bytes:
     pieces, size = [], 0
     while piece := file.read(2**24):
         pieces.append(piece)
-        _check_size(size := size + len(piece))
+        size += len(piece)
+        _check_size(size)
+        if packed is not None:
+            _check_packing(size, packed.tell())
     return b"".join(pieces)
+
+
+def _check_packing(size: int, packed_size: int) -> None:
+    if size > max(_ALWAYS_UNPACKED, _MOST_PACKING * packed_size):
+        raise InputError(
+            f"It unpacks to more than {_ALWAYS_UNPACKED // 2**20} MiB, and to over {_MOST_PACKING} times its size, "
+            "which could use up the memory. If it is real data, unpack it first."
+        )
+
+
+def opened_zip(data: bytes) -> zipfile.ZipFile:
+    """zipfile unpacks no more than a member declares."""
+    with parsing("zip"):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    _check_size(sum(member.file_size for member in archive.infolist()))
+    # An array of zeros packs as tightly as that, and costs no more than its size.
+    _check_packing(sum(each.file_size for each in archive.infolist() if not each.filename.endswith(".npy")), len(data))
+    return archive
+
+
+def _only_member(data: bytes) -> bytes:
+    """A plain zip archive stands for the file in it. Workbooks and .npz files are archives too, and stay whole."""
+    archive = opened_zip(data)
+    names = [name for name in archive.namelist() if not name.endswith(("/", ".DS_Store")) and "__MACOSX" not in name]
+    if "xl/workbook.xml" in names or any(name.endswith(".npy") for name in names):
+        return data
+    if "content.xml" in names:
+        raise InputError("It is an OpenDocument file (.ods), which is not read. Save it as .xlsx or CSV.")
+    if len(names) != 1:
+        raise InputError(
+            f"It is a zip archive of {len(names)} files: {some(names)}. Unpack it, and name the one to read."
+        )
+    with parsing("zip"):
+        return archive.read(names[0])
+
+
+@contextlib.contextmanager
+def parsing(what: str, wording: str = "It is not a valid {} file") -> Iterator[None]:
+    """Libraries have no error class of their own for a damaged file: any error means one."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, NeedsSpelling):
+        raise
+    except Exception as error:
+        raise InputError(f"{wording.format(what)} ({str(error)[:200]}). Save or copy it again.") from error
 
 
 def _check_size(size: int) -> None:
@@ -65,20 +132,26 @@ def _check_size(size: int) -> None:
         )
 
 
-def lines_of(data: bytes, encoding: str | None) -> list[str]:
-    """Decode, and split at any kind of line end."""
+def text_of(data: bytes, encoding: str | None) -> bytes:
+    """UTF-8, with one kind of line end and no control characters."""
+    if encoding is None and data.isascii() and not data.translate(None, _PRINTABLE):
+        return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
     text = _decode(data, encoding).replace("\ufeff", "").rstrip("\x1a\x00")
     text = unicodedata.normalize("NFC", _COLOUR.sub("", text))
-    if found := re.search("[\x00-\x08\x0e-\x1a]", text):
+    for line_end in _LINE_ENDS:
+        text = text.replace(line_end, "\n")
+    utf8 = text.encode(errors="backslashreplace")
+    if controls := utf8.translate(None, _NOT_CONTROL):
+        line = utf8.count(b"\n", 0, utf8.index(controls[0])) + 1
         raise InputError(
-            f"It is not text, and no format that can be read: line {_line_at(text[: found.start()])} has the "
-            f"character {found[0]!r}. If it is text, name its encoding with --encoding."
+            f"It is not text, and no format that can be read: line {line} has the "
+            f"character {chr(controls[0])!r}. If it is text, name its encoding with --encoding."
         )
-    return _LINE_END.split(text)
+    return utf8
 
 
 def _line_at(text: str) -> int:
-    return len(_LINE_END.findall(text)) + 1
+    return len(re.findall("|".join(_LINE_ENDS), text)) + 1
 
 
 def _decode(data: bytes, encoding: str | None) -> str:

@@ -1,153 +1,188 @@
-"""Text as rows of cells: finds the separator, and leaves out comments and empty rows."""
+"""A table of typed cells. Every format that holds rows and columns is brought into this one form."""
 
-import csv
-import re
-import shlex
-from collections import Counter
-from dataclasses import dataclass
-from typing import NamedTuple
+import itertools
+import sys
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._arrays import Host
+from .._core.nodes import ranges
 from .._errors import InputError, warn
-from .._memory import require_memory
-from .numbers import is_missing, is_number
+from .numbers import is_missing, is_number, parse
 
-_COMMENT = re.compile(r"\s*(#|%|//)")
-_DELIMITERS = "\t;,|"
+# The types of cell. MISSING is a mark that stands for a number, such as NA.
+BLANK = 0
+NUMBER = 1
+MISSING = 2
+WORD = 3
+PLAIN = -1
+"""The code of a number whose spelling was not kept."""
 _INVISIBLE = " \t\u00a0\u200b\u202f\u3000\x0c"
-_SAMPLE_LINES = 40
-_BYTES_PER_CELL = 120
+# A ragged table is stored no wider than makes it so many times as large as its cells.
+_MOST_PADDING = 8
+_SMALL_TABLE = 100_000
 
 
 class Row(NamedTuple):
     line: int
-    cells: list[str]  # trimmed, without empty ones at the end
+    cells: list[str]
+
+
+class Words:
+    """The distinct texts of a table's cells. Code 0 is the blank."""
+
+    def __init__(self) -> None:
+        self._codes = {"": 0}
+
+    def codes(self, cells: Iterable[str]) -> Host:
+        known = self._codes
+        return np.array([known.setdefault(_trimmed(cell), len(known)) for cell in cells], np.int32)
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """By code. It is read only when all the cells are in."""
+        return list(self._codes)
+
+    @cached_property
+    def types(self) -> Host:
+        """By code, with one more entry at the end for PLAIN."""
+        types = [NUMBER if is_number(text) else MISSING if is_missing(text) else WORD for text in self.texts[1:]]
+        return np.array([BLANK, *types, NUMBER], np.int8)
+
+
+def _trimmed(cell: str) -> str:
+    """Spreadsheets are told to keep a cell as text by ="007"."""
+    cell = cell.strip(_INVISIBLE)
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
 @dataclass(frozen=True)
 class Table:
-    rows: list[Row]  # none is empty
-    delimiter: str
+    words: Words
+    codes: Host  # (rows, width)
+    values: Host  # (rows, width), of the PLAIN cells
+    lines: Host  # (rows,) where each row is in the file
+    lengths: Host  # (rows,) without the blanks at the end
+    overflow: dict[int, Host] = field(default_factory=dict)  # by line: the codes that a long row has beyond the width
+    delimiter: str = "\t"
+    gaps: Host = field(default_factory=lambda: np.zeros(0, int))  # the lines that are empty
+    comment: Row | None = None  # the one just above the first row, without its sign
+
+    @classmethod
+    def of_rows(cls, rows: Sequence[Row], words: Words, width: int | None = None) -> "Table":
+        lengths = np.array([len(row.cells) for row in rows], np.int32)
+        flat = words.codes(itertools.chain.from_iterable(row.cells for row in rows))
+        if width is None:
+            affordable = (_MOST_PADDING * len(flat) + _SMALL_TABLE) // max(len(rows), 1)
+            width = max(1, min(int(lengths.max(initial=1)), affordable))
+        starts = np.cumsum(lengths) - lengths
+        codes = np.zeros((len(rows), width), np.int32)
+        codes[np.arange(width) < lengths[:, None]] = flat[ranges(starts, np.minimum(lengths, width))]
+        table = cls.of_cells(
+            words, codes, np.broadcast_to(0.0, codes.shape), np.array([row.line for row in rows], np.int32)
+        )
+        for i in np.flatnonzero(lengths > width).tolist():
+            if (rest := np.trim_zeros(flat[starts[i] + width : starts[i] + lengths[i]], "b")).size:
+                table.overflow[rows[i].line], table.lengths[i] = rest, width + len(rest)
+        return table
+
+    @classmethod
+    def of_cells(cls, words: Words, codes: Host, values: Host, lines: Host) -> "Table":
+        lengths = np.full(len(codes), codes.shape[1], np.int32)
+        short = np.flatnonzero(codes[:, -1] == 0)
+        filled = codes[short] != 0
+        lengths[short] = np.where(filled.any(axis=1), codes.shape[1] - filled[:, ::-1].argmax(axis=1), 0)
+        return cls(words, codes, values, lines, lengths)
+
+    @classmethod
+    def of_values(cls, rows: Iterable[Iterable[object]]) -> "Table":
+        """From Python's values, with None for a blank."""
+        texts = [Row(line, [as_cell(value) for value in row]) for line, row in enumerate(rows, 1)]
+        return cls.of_rows(texts, Words()).tidied()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: slice | Host) -> "Table":
+        return replace(
+            self, codes=self.codes[rows], values=self.values[rows], lines=self.lines[rows], lengths=self.lengths[rows]
+        )
+
+    def with_columns(self, columns: slice | list[int]) -> "Table":
+        part = Table.of_cells(self.words, self.codes[:, columns], self.values[:, columns], self.lines)
+        return replace(self, codes=part.codes, values=part.values, lengths=part.lengths)
+
+    def cell(self, row: int, column: int) -> str:
+        code = self.codes[row, column] if column < self.codes.shape[1] else 0
+        return number_text(self.values[row, column]) if code == PLAIN else self.words.texts[code]
+
+    def cells(self, row: int, most: int = sys.maxsize) -> list[str]:
+        return [self.cell(row, j) for j in range(min(self.lengths[row], self.codes.shape[1], most))]
+
+    def types(self, where: Any) -> Host:
+        return self.words.types[self.codes[where]]
+
+    def usual_width(self) -> int:
+        """The commonest length among the last rows, and of two such the longer."""
+        counts = np.bincount(self.lengths[-1000:])
+        return len(counts) - 1 - int(counts[::-1].argmax())
+
+    def numbers(self, columns: slice, decimal: str | None) -> Host:
+        """These columns as floats, with 0 for a blank. A cell that is no number is an error."""
+        codes, first = self.codes[:, columns], columns.start
+        values = np.array(self.values[:, columns], order="K")
+        row, column = np.nonzero(codes != PLAIN)
+        used, first_use, place = np.unique(codes[row, column], return_index=True, return_inverse=True)
+
+        def where(i: int) -> str:
+            return f"line {self.lines[row[first_use[i]]]}, column {first + column[first_use[i]] + 1}"
+
+        texts = [self.words.texts[code] or "0" for code in used.tolist()]
+        values[row, column] = parse(texts, where, decimal, self.delimiter)[place]
+        return values
+
+    def tidied(self) -> "Table":
+        """Without empty rows, and without an empty margin on the left."""
+        is_empty = self.lengths == 0
+        # Usually only the end is empty, and then nothing need be copied.
+        count = len(self) - int(is_empty.sum())
+        table = replace(self.take(~is_empty if is_empty[:count].any() else slice(count)), gaps=self.lines[is_empty])
+        if not len(table):
+            raise InputError("It holds no data.")
+        # A title may stand further left than the table.
+        last = table.take(slice(-1000, None))
+        indents = (last.codes != 0).argmax(axis=1)
+        is_wide = last.lengths - indents > 1
+        margin = int(indents[is_wide].min() if is_wide.any() else indents.min() if indents[0] else indents[-1])
+        if margin == 0 or table.overflow:
+            return table
+        return table._without_margin(margin)
+
+    def _without_margin(self, margin: int) -> "Table":
+        codes, values = self.codes.copy(), self.values.copy()
+        for row in np.flatnonzero(codes[:, :margin].any(axis=1)):
+            shift = margin - (codes[row] != 0).argmax()
+            codes[row], values[row] = np.roll(codes[row], shift), np.roll(values[row], shift)
+        return replace(self, codes=codes, values=values).with_columns(slice(margin, None))
 
 
-def make_table(rows: list[Row], delimiter: str) -> Table:
-    """Trim the cells, and drop empty rows, comments and an empty margin on the left."""
-    for _, cells in rows:
-        cells[:] = [cell.strip(_INVISIBLE) for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-    rows = _without_comments([row for row in rows if row.cells])
-    if not rows:
-        raise InputError("It holds no data.")
-    # A title may stand further left than the table.
-    wide = [row for row in rows[-1000:] if len(row.cells) - _indent(row.cells) > 1]
-    if margin := min(_indent(row.cells) for row in wide or rows[-1:]):
-        rows = [Row(line, cells[min(margin, _indent(cells)) :]) for line, cells in rows]
-    return Table(rows, delimiter)
+def as_cell(value: object) -> str:
+    return "" if value is None else unicodedata.normalize("NFC", str(value))
 
 
-def _indent(cells: list[str]) -> int:
-    return next(j for j, cell in enumerate(cells) if cell)
+def number_text(value: float) -> str:
+    return str(int(value)) if float(value).is_integer() else repr(float(value))
 
 
-def _without_comments(rows: list[Row]) -> list[Row]:
-    marked = [row for row in rows if _COMMENT.match(row.cells[0]) and not is_missing(row.cells[0])]
-    if not marked:
-        return rows
-    # A name may begin with the comment sign too, as #tag does. Then it is found in other columns as well.
-    tight = [row for row in marked if re.match(r"(#|%|//)[^\s#%]", row.cells[0])]
-    elsewhere = {cell for row in rows for cell in row.cells[1:] if cell[:1] in ("#", "%", "/")}
-    if len(tight) == len(rows) or any(row.cells[0] in elsewhere for row in tight):
-        marked = [row for row in marked if row.cells[0] not in elsewhere and row not in tight]
-    dropped = {row.line for row in marked}
-    kept = [row for row in rows if row.line not in dropped]
-    for row in tight:
-        if kept and row.line in dropped and len(row.cells) == len(kept[-1].cells) > 1:
-            warn(f"Line {row.line} begins with {row.cells[0][:20]!r} and was skipped as a comment.")
-            break
-    return kept
-
-
-def split_text(lines: list[str], delimiter: str | None) -> Table:
-    if declared := re.fullmatch(r'"?sep=(.)"?.?', lines[0].strip(" "), re.IGNORECASE):  # Excel's hint
-        delimiter, lines = delimiter or declared[1], ["", *lines[1:]]
-    delimiter = delimiter or _find_delimiter(lines)
-    longest = max(lines, key=len)
-    cells = sum(map(len, lines)) / max(len(longest), 1) * len(_split(longest, delimiter)) + 2 * len(lines)
-    require_memory(cells * _BYTES_PER_CELL, "Reading it as text", "Store it with numpy.save or scipy.sparse.save_npz.")
-    if delimiter == " " or not any('"' in line for line in lines):
-        return make_table([Row(number, _split(line, delimiter)) for number, line in enumerate(lines, 1)], delimiter)
-    # A stray quote in a comment must not swallow the lines after it.
-    quoted = ("\n" if _COMMENT.match(line) and line.count('"') % 2 else line + "\n" for line in lines)
-    reader = csv.reader(quoted, delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [Row(reader.line_num, [_unwrapped(cell) for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        raise InputError(
-            f"Line {reader.line_num} cannot be split into cells ({error}). Look for an open quote."
-        ) from error
-    return make_table(rows, delimiter)
-
-
-def _unwrapped(cell: str) -> str:
-    """Spreadsheets are told to keep a cell as text by ="007"."""
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter != " ":
-        return line.split(delimiter)
-    line = line.partition(" # ")[0] if not _COMMENT.match(line) else line
-    if '"' in line and line.count('"') % 2 == 0:
-        words = shlex.shlex(line, posix=True)
-        words.whitespace_split, words.commenters, words.quotes, words.escape = True, "", '"', ""
-        return list(words)
-    return line.split()
-
-
-def _sample(lines: list[str]) -> list[str]:
-    """Some lines of data from the end of the file, with each quoted cell reduced to one character."""
-    tail = [line for line in lines[-25 * _SAMPLE_LINES :] if line.strip(_DELIMITERS + " ")]
-    data = ([line for line in tail if not _COMMENT.match(line)] or tail)[-_SAMPLE_LINES:]
-    data = [re.sub(r'"([^"]*)"', lambda quoted: "0" if is_number(quoted[1]) else "q", line) for line in data]
-    # Where the data ends in numbers, that tells it from titles and footnotes.
-    numeric = [line for line in data if re.search(r"\d\W*$", line[-50:])]
-    return numeric if len(numeric) >= max(2, len(data) / 3) else data
-
-
-def _find_delimiter(lines: list[str]) -> str:
-    """The separator that gives the most regular table, and then the most numbers. A space is any white space."""
-    sample = _sample(lines)
-
-    def merit(delimiter: str) -> tuple[float, float]:
-        rows = [_split(line, delimiter) for line in sample]
-        cells = [cell.strip() for row in rows for cell in row[:50] if cell.strip()]
-        regular = max(Counter(map(len, rows)).values(), default=0)
-        return regular, sum(map(is_number, cells)) / max(len(cells), 1)
-
-    found = [each for each in _DELIMITERS if 2 * sum(each in line for line in sample) > len(sample)]
-    if "," in found:
-        words = [word for line in sample for word in re.split(r"[\s;|]+", line)[:50] if "," in word]
-        others_split = all(len(re.split(r"[\s;|]+", line.strip())) > 1 for line in sample)
-        if others_split and 2 * sum(map(is_number, words)) > len(words):
-            found.remove(",")  # They are decimal commas.
-    best = max(found, key=merit, default=" ")
-    # Names hold spaces more often than tabs merely line up columns, so white space must do plainly better.
-    (regular, numeric), (its_regular, its_numeric) = merit(" "), merit(best)
-    if regular > its_regular:
-        is_better = numeric >= its_numeric and numeric > 0
-    else:
-        least = 0.5 if best == "," else 0.1
-        is_better = regular == its_regular and (numeric == 1 > its_numeric or (its_numeric == 0 and numeric >= least))
-    if best != " " and not is_better:
-        return best
-    # A single column needs no separator, and some of its names may hold spaces.
-    return " " if 2 * sum(len(line.split()) > 1 for line in sample) > len(sample) else "\t"
-
-
-def skip_titles(rows: list[Row], start: int, stop: int) -> list[Row]:
-    """rows[start:stop], with a word about any row left out that has as many numbers as text."""
-    for line, cells in rows[:start] + rows[stop:]:
-        filled = [cell for cell in cells if cell]
+def skipped(table: Table, start: int, stop: int) -> Table:
+    """Rows `start` to `stop`, with a word about any row left out that has as many numbers as text."""
+    for row in [*range(start), *range(stop, len(table))]:
+        filled = [cell for cell in table.cells(row, 100) if cell]
         if 2 * sum(map(is_number, filled)) >= len(filled):
-            warn(f"Line {line} does not fit the table and was skipped: {' '.join(filled)[:60]!r}.")
-    return rows[start:stop]
+            warn(f"Line {table.lines[row]} does not fit the table and was skipped: {' '.join(filled)[:60]!r}.")
+    return table.take(slice(start, stop))

@@ -9,7 +9,15 @@ from scipy import sparse
 from .._arrays import Host
 from .._errors import InputError, warn
 from .._input.objects import Chain
-from .._input.validate import Entries, as_float64, check_entries, check_shape, first_row_off, normalised, rounding_error
+from .._input.validate import (
+    Entries,
+    as_float64,
+    check_shape,
+    checked_entries,
+    first_row_off,
+    normalised,
+    rounding_error,
+)
 
 _DIGITS = (2, 3, 4, 5, 6)
 # Rounding errors mostly cancel, so even a long row of two-digit entries sums nearer to 1 than this.
@@ -22,7 +30,7 @@ def as_probabilities(chain: Chain, *, force: bool) -> Chain:
     check_shape(chain.matrix.shape, is_batch=is_batch)
     data = as_float64(chain.matrix)
     entries = Entries(data if is_batch or sparse.issparse(data) else data[None], chain.states, is_batch)
-    sums = check_entries(entries)
+    entries, sums = checked_entries(entries)
     if first_row_off(entries, sums) is None:
         return chain
     what = "counts or weights"

@@ -1,11 +1,16 @@
 """Writes a file whole or not at all."""
 
+import io
+import math
 import os
 import secrets
 import shutil
 from pathlib import Path
 
 from .._errors import InputError
+from .._text import Records, printable
+
+_MOST_SHEET_ROWS = 2**20
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -39,3 +44,26 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
         raise InputError(f"{path} cannot be written: {error.strerror}. What was there is unchanged.") from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def workbook_of(records: Records) -> bytes:
+    """An .xlsx file, in which a name stays text even if it looks like a formula or a number."""
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+
+    if len(records) > _MOST_SHEET_ROWS:
+        raise InputError(f"A sheet holds {_MOST_SHEET_ROWS:,} rows, and there are {len(records):,}. Write CSV instead.")
+    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet("gpu_lsv")
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return None if isinstance(value, float) and math.isnan(value) else value
+        text = WriteOnlyCell(sheet, printable(value))
+        text.data_type = "s"
+        return text
+
+    for record in records:
+        sheet.append([cell(value) for value in record])
+    book.save(file)
+    return file.getvalue()

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._rules.rule import Tau
-from .._text import csv_table, html_table, html_text, latex_text, text_table
+from .._text import Records, csv_table, html_table, html_text, latex_text, text_table
 from ._ensemble import Ensemble
 from ._score import STATISTICS
 
@@ -117,6 +117,10 @@ def _as_json(report: Report) -> str:
 
 
 def _as_csv(report: Report) -> str:
+    return csv_table(records_of(report))
+
+
+def records_of(report: Report) -> Records:
     lines = []
     for record in map(_record, report.rows):
         line = {name: value for name, value in record.items() if name not in ("mean", "stderr", "paper", "z")}
@@ -124,7 +128,7 @@ def _as_csv(report: Report) -> str:
         for group, suffix in (("mean", ""), ("stderr", "_stderr"), ("paper", "_paper")):
             line |= {name + suffix: value for name, value in record.get(group, {}).items()}
         lines.append(line | {"seed": report.seed, "refine": report.refine, "format_version": _FORMAT_VERSION})
-    return csv_table([list(lines[0]), *(list(line.values()) for line in lines)])
+    return [list(lines[0]), *(list(line.values()) for line in lines)]
 
 
 def _as_latex(report: Report) -> str:

@@ -64,7 +64,7 @@ def test_what_is_accepted(cluster, matrix, options, note):
         (T.T.round(2), [], "--transpose"),
         (100 * T.T, [], "--transpose"),
         (T * [[1], [0.7], [1], [1], [1]], [], "row 1 sums to 0.7"),
-        (T - np.eye(5), [], "rate matrix"),
+        ((T - np.eye(5)).T, [], "columns of the rate matrix"),
         (T, ["--tau", "-1"], "tau must be"),
         (T, ["--tau", "small"], "neither a number"),
         (T, ["--tau", 0.1, "--n-clusters", 2], "only one"),

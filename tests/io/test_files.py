@@ -164,10 +164,12 @@ def test_a_damaged_file_gives_a_result_or_our_error(tmp_path, command, name, edi
 @settings(max_examples=5 * settings.default.max_examples)
 @given(
     st.binary()
-    | st.lists(st.sampled_from([*'01235,;\t \n\n\n".%/-#ae', "nan", "1e999", "from", "to"]))
+    | st.lists(
+        st.sampled_from([*'01235,;\t \n\n\n".%/-#ae[]{}>|:', "nan", "1e999", "from", "to", "state", "id", "time"])
+    )
     .map("".join)
     .map(str.encode),
-    st.sampled_from([None, "matrix", "edges", "two-mode", "trajectory"]),
+    st.sampled_from([None, None, "matrix", "edges", "two-mode", "trajectory", "rates"]),
 )
 def test_any_bytes_give_a_result_or_our_error(tmp_path, command, data, kind):
     (tmp_path / "file").write_bytes(data)

@@ -1,0 +1,168 @@
+"""Graph formats. networkx parses them."""
+
+import io
+import itertools
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._arrays import Host
+from ..._errors import InputError, optional, some
+from ..content import Edges
+from ..options import Options
+from ..source import parsing
+from ..table import as_cell
+from .arrays import check_declared_size
+
+_WEIGHT_NAMES = ("weight", "weights", "value", "count")
+# Numbers that describe an edge, and are no weights.
+_OTHER_NAMES = ("id", "key", "source", "target", "index")
+
+Link = tuple[Hashable, Hashable, Mapping[str, Any]]
+
+
+def read_graph(text: bytes, options: Options) -> Edges | None:
+    """None for text of any other format."""
+    start = re.sub(rb"(?m)^\s*[%#].*", b"", text[:5000]).lstrip().lower()
+    if start.startswith((b"*vertices", b"*network")):
+        return _pajek(text.decode(), options)
+    if re.match(rb'(\w+\s+("[^"]*"|[\d.]+)\s+){0,5}graph\s*\[', start):
+        return _gml(text.decode(), options)
+    if start.startswith(b"<") and re.search(rb"<(graphml|gexf)\b", start):
+        return _xml(text, b"<gexf" in start, options)
+    return None
+
+
+def refuse_entities(xml: bytes) -> None:
+    if b"<!ENTITY" in xml.replace(b"\x00", b""):
+        raise InputError("Its XML declares entities, which are never expanded. Save it again from its program.")
+
+
+def _xml(text: bytes, is_gexf: bool, options: Options) -> Edges:
+    refuse_entities(text)
+    networkx = optional("networkx", "graphs")
+    # The text is UTF-8 by now, whatever it declares.
+    file = io.BytesIO(re.sub(rb"^\s*<\?xml[^>]*>", b"", text))
+    with parsing("GEXF" if is_gexf else "GraphML"):
+        graph = networkx.read_gexf(file) if is_gexf else networkx.read_graphml(file, force_multigraph=True)
+    return _edges_of(graph, options, "label" if is_gexf else "name")
+
+
+def _gml(text: str, options: Options) -> Edges:
+    networkx = optional("networkx", "graphs")
+    if not re.search(r"\bmultigraph\s", text):  # Other programs repeat edges without saying so.
+        text = re.sub(r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1", text, count=1)
+    with parsing("GML"):
+        graph = networkx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label=None)
+    return _edges_of(graph, options, "label", "name")
+
+
+def _edges_of(graph: Any, options: Options, *name_keys: str) -> Edges:
+    default = graph.graph.get("edge_default", {})
+    links = [(source, target, default | data) for source, target, data in graph.edges(data=True)]
+    return graph_edges(dict(graph.nodes(data=True)), links, graph.is_directed(), options, name_keys)
+
+
+def _pajek(text: str, options: Options) -> Edges:
+    """networkx reads only one section of links, so each is given to it by itself."""
+    networkx = optional("networkx", "graphs")
+    lines = [line.strip() for line in text.split("\n") if line.strip() and not line.lstrip().startswith("%")]
+    starts = [i for i, line in enumerate(lines) if line.startswith("*")]
+    sections = [lines[start:stop] for start, stop in itertools.pairwise([*starts, len(lines)])]
+    links: list[Link] = []
+    with parsing("Pajek"):
+        vertices, *others = (section for section in sections if not section[0].lower().startswith("*network"))
+        names, numbered = _pajek_vertices(networkx, vertices)
+        for title, *body in others:
+            word = title.split()[0].lower()
+            if word not in ("*arcs", "*edges", "*matrix"):
+                raise InputError(f"Pajek's {title[:20]} is not read. Save the network with *Arcs or *Edges.")
+            if word != "*matrix":
+                _check_pajek_links(body, names)
+            graph = networkx.parse_pajek([*numbered, word, *body])
+            links += graph.edges(data=True)
+            if word == "*edges":
+                links += [(target, source, data) for source, target, data in graph.edges(data=True) if source != target]
+    return graph_edges(names, links, True, options, ["label"])
+
+
+def _pajek_vertices(networkx: Any, section: list[str]) -> tuple[dict[Hashable, Any], list[str]]:
+    """Each number's attributes, and a section that calls the vertices by their numbers, since labels may repeat."""
+    count = int(section[0].split()[1])
+    check_declared_size(count, count)
+    names: dict[Hashable, Any] = {str(number): {} for number in range(1, count + 1)}
+    for line in section[1:]:
+        if len(line.split()) > 1:
+            ((label, attributes),) = networkx.parse_pajek(["*vertices 1", line]).nodes(data=True)
+            names[attributes["id"]] = {"label": label}
+    if len(names) > count:  # They count from 0.
+        names = {number: attributes for number, attributes in names.items() if attributes}
+    return names, [f"*vertices {len(names)}", *(f"{number} {number}" for number in names)]
+
+
+def _check_pajek_links(lines: list[str], names: Mapping[Hashable, Any]) -> None:
+    """networkx would pass over a short line, and take a weight such as 0,5 for none."""
+    for line in lines:
+        cells = line.split()
+        if len(cells) < 2 or not all(end in names for end in cells[:2]):
+            raise ValueError(f"{line[:40]!r} does not link two of its vertices")
+        if len(cells) > 2 and not cells[2].isalpha():
+            float(cells[2])
+
+
+def graph_edges(
+    nodes: Mapping[Hashable, Any], links: Sequence[Link], is_directed: bool, options: Options, name_keys: Sequence[str]
+) -> Edges:
+    """`nodes` has each id's attributes. The first of `name_keys` that tells all the nodes apart gives their names."""
+    if not links:
+        raise InputError("The graph has no edges. A chain needs at least one transition.")
+    spellings = [[as_cell(attributes.get(key)) for attributes in nodes.values()] for key in name_keys]
+    names = next((each for each in spellings if all(each) and len(set(each)) == len(each)), list(map(as_cell, nodes)))
+    place = {node: number for number, node in enumerate(nodes)}
+    try:
+        ends = [place[link[0]] for link in links], [place[link[1]] for link in links]
+    except (KeyError, TypeError) as error:
+        raise InputError(f"An edge ends at {error}, which is not among the nodes. Add it to them.") from error
+    weights, remark = _weights(links, options)
+    matrix = sparse.csr_array((weights, ends), shape=(len(names),) * 2)
+    return Edges(matrix, names, names, len(links), not is_directed, (remark,))
+
+
+def _weights(links: Sequence[Link], options: Options) -> tuple[Host, str]:
+    """An edge without the attribute has weight 1, as in networkx."""
+    key = None if options.is_unweighted else _weight_key(links, options)
+    if key is None:
+        return np.ones(len(links)), "no weights"
+    try:
+        weights = np.array([float(link[2].get(key, 1)) for link in links])
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"Each edge's {key!r} must be a number ({error}). Correct it, or give --weight none."
+        ) from error
+    if (bad := ~(np.isfinite(weights) & (weights >= 0))).any():
+        source, target, _ = links[int(bad.argmax())]
+        raise InputError(
+            f"The edge from {source} to {target} has the weight {weights[bad][0]}. It must be finite and at least 0."
+        )
+    return weights, f"weight {key!r}"
+
+
+def _weight_key(links: Sequence[Link], options: Options) -> str | None:
+    keys = list(dict.fromkeys(key for link in links for key in link[2]))
+    if options.weight is not None:
+        if options.weight not in keys:
+            raise InputError(
+                f"No edge has the attribute {options.weight!r}. For --weight there are: {some(keys)}, none."
+            )
+        return str(options.weight)
+    if named := [key for name in _WEIGHT_NAMES for key in keys if key.lower() == name]:
+        return named[0]
+    numeric = [key for key in keys if key not in _OTHER_NAMES and type(links[0][2].get(key)) in (int, float)]
+    if numeric:
+        raise InputError(
+            f"Its edges have numbers that could be weights: {some(numeric)}. Give one as --weight, or --weight none."
+        )
+    return None

@@ -1,0 +1,103 @@
+"""A list of edges as a sparse matrix of summed weights."""
+
+import math
+import re
+
+import numpy as np
+from scipy import sparse
+
+from ..._arrays import Host
+from ..._errors import InputError, warn
+from ..._input.trajectories import missing_names
+from ..content import Edges
+from ..options import Options
+from .columns import Column, Names, is_gap, names_of
+from .headings import Listing
+from .roles import Roles
+
+_INTEGER = re.compile(r"-?[0-9]{1,30}")
+
+
+def edges_of(listing: Listing, roles: Roles, options: Options) -> Edges:
+    source, target, weight = roles.given["source"], roles.given["target"], roles["weight"]
+    body = listing.body
+    _check_rows(listing, [column for column in (source, target, weight) if column], options)
+    weights = np.ones(len(body)) if weight is None else weights_of(weight, options)
+    if options.kind == "two-mode":
+        sources, targets = _ordered(source.names), _ordered(target.names)
+    else:
+        # Row by row, so that names are met in the order of the file.
+        both = (
+            np.column_stack([array[:, source.place], array[:, target.place]]).ravel()
+            for array in (body.codes, body.values)
+        )
+        names = _ordered(names_of(body.words, *both))
+        sources, targets = Names(names.texts, names.codes[::2]), Names(names.texts, names.codes[1::2])
+    kept = _without_gaps(source, sources, targets, options)
+    shape = len(sources.texts), len(targets.texts)
+    matrix = sparse.csr_array((weights[kept], (sources.codes[kept], targets.codes[kept])), shape=shape)
+    # Gephi says in a column whether its edges have a direction.
+    is_undirected = any({text.lower() for text in column.distinct} == {"undirected"} for column in roles.free)
+    remarks = roles.remarks("source", "target", "weight")
+    edges = Edges(matrix, sources.texts, targets.texts, len(weights[kept]), is_undirected, remarks)
+    return edges if options.missing is None else _without_names(edges, missing_names(options.missing) | {""})
+
+
+def _check_rows(listing: Listing, used: list[Column], options: Options) -> None:
+    body = listing.body
+    is_bad = body.lengths > len(listing.columns)
+    if (listing.has_headings and body.delimiter != " ") or options.columns:
+        is_bad[:] = False
+    for column in used if options.missing is None else used[2:]:
+        is_bad |= body.codes[:, column.place] == 0
+    if is_bad.any():
+        row = int(is_bad.argmax())
+        needs = "a source, a target and a weight" if len(used) > 2 else "a source and a target"
+        raise InputError(
+            f"Line {body.lines[row]} is not an edge like the others: {' '.join(body.cells(row, 20))[:60]!r}. "
+            f"Each needs {needs}, and no further cells; quote a name that holds the separator. "
+            "To skip rows with a blank end, give --missing NA."
+        )
+
+
+def weights_of(column: Column, options: Options) -> Host:
+    weights = column.body.numbers(slice(column.place, column.place + 1), options.decimal)[:, 0]
+    is_bad = ~np.isfinite(weights) | ((weights < 0) & (options.kind != "rates"))
+    if is_bad.any():
+        cell = column.body.cell(int(is_bad.argmax()), column.place)
+        raise InputError(f"Line {column.first_line(is_bad)}: the weight {cell} must be finite and at least 0.")
+    return weights
+
+
+def _ordered(names: Names) -> Names:
+    """By value if all are whole numbers, else as they first appear."""
+    if all(_INTEGER.fullmatch(text) or is_gap(text) for text in names.texts):
+        keys = [int(text) if text[-1:].isdigit() else math.inf for text in names.texts]
+        order = np.array(sorted(range(len(keys)), key=keys.__getitem__))
+    else:
+        first = np.full(len(names.texts), len(names.codes))
+        np.minimum.at(first, names.codes, np.arange(len(names.codes)))
+        order = np.argsort(first)
+    return Names([names.texts[j] for j in order.tolist()], np.argsort(order).astype(np.int32)[names.codes])
+
+
+def _without_gaps(column: Column, sources: Names, targets: Names, options: Options) -> Host | slice:
+    """The rows to keep. Among words, NA may be a name; among numbers it is not."""
+    if options.missing is not None:
+        missing = missing_names(options.missing) | {""}
+        return ~(sources.where(missing.__contains__) | targets.where(missing.__contains__))
+    for names in (sources, targets) if sources.texts is not targets.texts else (sources,):
+        for gap in [text for text in names.texts if len(text) < 5 and is_gap(text)][:1]:
+            line = column.first_line(sources.where(gap.__eq__) | targets.where(gap.__eq__))
+            if column.is_numeric:
+                raise InputError(f"Line {line} has {gap} for a state. To leave such edges out, give --missing {gap}.")
+            warn(f"Line {line}: {gap!r} was read as a name. If it stands for a missing state, give --missing {gap}.")
+    return slice(None)
+
+
+def _without_names(edges: Edges, dropped: set[str]) -> Edges:
+    rows, columns = (
+        [j for j, name in enumerate(names) if name not in dropped] for names in (edges.sources, edges.targets)
+    )
+    sources, targets = [edges.sources[j] for j in rows], [edges.targets[j] for j in columns]
+    return edges._replace(weights=edges.weights[rows][:, columns], sources=sources, targets=targets)

@@ -1,0 +1,219 @@
+"""Layouts that must be read as they were meant, and doubts that must be voiced."""
+
+import gzip
+import io
+import json
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import scipy.io
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+import gpu_lsv
+from gpu_lsv import InputError
+from gpu_lsv._io.formats import text
+
+pytestmark = pytest.mark.filterwarnings("ignore::gpu_lsv.ChainWarning")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
+        return gpu_lsv.read_chain(tmp_path / "file", **options)
+
+    return read
+
+
+def arcs(chain):
+    """Each arc with its chance, as "source target": percent."""
+    walk, names = np.asarray(gpu_lsv.from_counts(chain)), chain.states or range(chain.matrix.shape[0])
+    return {f"{names[i]} {names[j]}": round(100 * walk[i, j]) for i, j in zip(*walk.nonzero(), strict=True)}
+
+
+def matlab(**variables):
+    file = io.BytesIO()
+    scipy.io.savemat(file, variables)
+    return file.getvalue()
+
+
+SWAPS = {"a b": 100, "b a": 100, "c d": 100, "d c": 100}
+SWAPS_BY_NUMBER = {"1 2": 100, "2 1": 100, "3 4": 100, "4 3": 100}
+FORK = {"a b": 75, "a c": 25, "b a": 100, "c a": 100}
+FORK_BY_NUMBER = {"1 2": 75, "1 3": 25, "2 1": 100, "3 1": 100}
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("a\nb\na\n\nc\nd\nc\n", {}, SWAPS),
+        ("a\n\nb\n\na\n\n\n\nc\n\nd\n\nc\n", {}, SWAPS),
+        ("state\na\nb\na\nNA\nc\nd\nc\nNone\nb\n", {}, SWAPS),
+        ("1\n2\n1\n-1\n3\n4\n3\n", {"missing": -1}, SWAPS_BY_NUMBER),
+        ("a\nx\nb\nx\na\nNA\nc\ny\nd\ny\nc\n", {"lag": 2}, SWAPS | {"x x": 100, "y y": 100}),
+        ("t,state\n0,a\n1,b\n2,a\n0,c\n1,d\n2,c\n", {}, SWAPS),
+        ("t,state\n0,a\n1,b\n2,a\n7,c\n8,d\n9,c\n", {}, SWAPS),
+        (",state\n0,a\n1,b\n2,a\n0,c\n1,d\n2,c\n", {}, SWAPS),
+        ("who,when,what\nx,w10,a\ny,w2,d\nx,w9,b\ny,w1,c\nx,w8,a\ny,w3,c\n",
+         {"id": 1, "time": 2, "state": "what"}, SWAPS),
+        ("id,date,state\n1,2024-10-01,a\n1,2024-02-01,b\n2,2023-01-01,c\n"
+         "1,2023-12-01,a\n2,2023-03-01,c\n2,2023-02-01,d\n", {}, SWAPS),
+        ("id,state\n1,a\n2,c\n1,b\n2,d\n1,a\n2,c\n", {}, SWAPS),
+        ("path,n\na > b > a,3\na > c > a,1\n", {}, FORK),
+        ("[1] 1 2 1 2\n[5] 1 2 1 3 1\n", {}, FORK_BY_NUMBER),
+        (matlab(runs=np.array([np.array([1, 2, 1]), np.array([3, 4, 3, 4])], object)), {}, SWAPS_BY_NUMBER),
+        ('{"one": [1, 2, 1], "two": [3, 4, 3, 4]}', {}, SWAPS_BY_NUMBER),
+        ("a -> b 3\na -> c 1\nb -> a 1\nc -> a 1\n", {}, FORK),
+        ("x,y,cost,n\na,b,1.5,3\na,c,9.5,1\nb,a,2.5,1\nc,a,1.5,1\n", {}, FORK),
+        ("x,y,cost,m\nb,a,1.5,3\nc,a,9.5,1\na,b,2.5,1\na,c,1.5,1\n", {"source": "y", "target": 1, "weight": "m"}, FORK),
+        ("from,to,secs\na,b,9\nb,a,1\nc,d,5\nd,c,7\nd,NA,1\n", {"weight": "none", "missing": "NA"}, SWAPS),
+        ("Source,Target,Type,Weight\na,b,Undirected,3\na,c,Undirected,1\n", {}, FORK),
+        ("% sym posweighted\n1 2 3 1200000000\n1 3 1 1200000001\n", {}, FORK_BY_NUMBER),
+        ("3 3 5\n1 2 2\n1 3 1\n2 1 1\n3 1 1\n1 2 1\n", {}, FORK_BY_NUMBER),
+        ('*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n*Arcs\n1 2 2\n*Edges\n1 2 1\n1 3 1\n', {}, FORK),
+        ('{"nodes": [{"name": "a"}, {"name": "b"}, {"name": "c"}], "links": [{"source": 0, "target": 1, "value": 3}, '
+         '{"source": 0, "target": 2}]}', {}, FORK),
+        ('{"a": {"b": 3, "c": 1}, "b": {"a": 1}, "c": {"a": 2}}', {}, FORK),
+        ('{"states": ["a", "b", "c"], "T": [[0, 3, 1], [1, 0, 0], [1, 0, 0]]}', {}, FORK),
+        ("|   | a | b | c |\n|:--|--:|--:|--:|\n"
+         "| a | 0 | 3 | 1 |\n| b | 1 | 0 | 0 |\n| c | 1 | 0 | 0 |\n", {}, FORK),
+        ("     [,1] [,2] [,3]\n[1,]    0    3    1\n[2,]    1    0    0\n[3,]    1    0    0\n", {}, FORK_BY_NUMBER),
+        ("T = [0.5 0.5; 0 1];", {}, {"0 0": 50, "0 1": 50, "1 1": 100}),
+        ("from,1,2,3\n1,0,.75,.25\n2,1,0,0\n3,1,0,0\nAll,.5,.375,.125\n", {}, FORK_BY_NUMBER),
+        (",a,b,d\na,90,10,0\nb,0,80,20\n", {"absorbing": True}, {"a a": 90, "a b": 10, "b b": 80, "b d": 20, "d d": 100}),
+        ("-2,2\n1,-1\n", {}, {"0 0": 50, "0 1": 50, "1 0": 25, "1 1": 75}),
+        ("from,to,rate\na,b,2\nb,a,1\n", {"kind": "rates"}, {"a a": 50, "a b": 50, "b a": 25, "b b": 75}),
+    ],
+    ids=lambda each: each[:20] if isinstance(each, str) else "",
+)  # fmt: skip
+def test_layouts(read, content, options, expected):
+    assert arcs(read(content, **options)) == expected
+
+
+def with_formula():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in ([0.5, "=1-A1"], [0.25, 0.75]):
+        book.active.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("from,to,km,secs\na,b,1,2\nb,a,3,4\n", "'km', 'secs'.*--weight"),
+        ("1 2 1200000000\n2 1 1200000500\n1 1 1200000700\n2 2 1200000900\n", "--weight 3 or --weight none"),
+        ("from,to,n\na,a,NA\na,b,5\nb,a,5\n", "Line 2"),
+        ("from,to\n1,2\n2,NA\n2,1\n", "Line 3.*--missing NA"),
+        ("t,state\n0,a\n0,b\n1,a\n1,b\n2,b\n2,a\n", "--id"),
+        ("time,x,y\n" + "".join(f"{t},{t % 2},{t // 2 % 2}\n" for t in range(12)), "--kind edges or --kind trajectory"),
+        ("a b c d e\nb c\nc d e\nd a\ne a b c\n", "Adjacency lists"),
+        (",a,b,d\na,90,10,0\nb,0,80,20\n", "'d' have no rows.*--absorbing"),
+        ("-2,1\n2,-1\n", "--transpose"),
+        ('{"a": {"a": 1, "b": 5}, "b": {"a": 2, "b": 7}}', "--kind matrix.*--transpose"),
+        ("[[0.1 0.2 ... 0.3]\n [0.1 0.2 ... 0.3]]", "parts left out"),
+        (gzip.compress(b"X\n\x00\x00\x00\x03\x00\x04"), r"\.rds.*write\.csv"),
+        (b"\x89HDF\r\n\x1a\n", "HDF5"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls"),
+        ("\\begin{tabular}{rr}\n1 & 0 \\\\\n\\end{tabular}", "LaTeX"),
+        ('<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "b">]><graphml></graphml>', "entities"),
+        (with_formula(), "Line 1, column 2 holds the formula =1-A1 with no cached value"),
+    ],
+    ids=lambda each: each[:20] if isinstance(each, str) else "",
+)
+def test_doubts_and_unread_formats(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("module", "extra", "content"), [("networkx", "graphs", "graph [ ]"), ("pyarrow", "parquet", "PAR1\x00")]
+)
+def test_a_missing_library_names_its_extra(read, monkeypatch, module, extra, content):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(gpu_lsv.BackendError, match=f"'{extra}' extra"):
+        read(content)
+
+
+@pytest.mark.parametrize("odd", ["007", "9007199254740993", "1.10", "TRUE"])
+def test_an_id_in_the_middle_of_a_long_file_keeps_its_spelling(read, monkeypatch, odd):
+    monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
+    ordinary = "7 9007199254740992 1\n9007199254740992 7 1\n" * 40
+    assert set(read(f"{ordinary}7 {odd} 1\n{ordinary}", kind="edges").states) == {"7", "9007199254740992", odd}
+
+
+def test_long_matrices_keep_every_digit(read):
+    T, file = np.random.default_rng(0).random((120, 120)) ** 9, io.BytesIO()
+    np.savetxt(file, T, delimiter=",")
+    assert np.array_equal(read(file.getvalue()).matrix, T)
+
+
+def test_minus_one_is_a_state_with_a_warning(read):
+    with pytest.warns(gpu_lsv.ChainWarning, match="--missing -1"):
+        assert read("0\n-1\n0\n1\n0\n").states == (-1, 0, 1)
+
+
+def test_the_command_says_how_it_read_several_files(command, tmp_path):
+    for name, states in (("one", "a b a NA"), ("two", "c d c")):
+        pd.DataFrame({"note": "ok", "state": states.split()}).to_csv(tmp_path / name)
+    outcome = command("cluster", tmp_path / "one", tmp_path / "two", "--format", "json")
+    assert json.loads(outcome.out)["labels"] == [0, 0, 1, 1]
+    account = "4 states; 4 steps in 2 runs, without 1 missing frame; 2 files; state 'state'; left out: column 1, 'note'"
+    assert f"read as a trajectory of {account}\n" in outcome.err
+
+
+def test_a_guessed_weight_is_named(command, tmp_path):
+    (tmp_path / "trips.csv").write_text("start_station,end_station,duration\na,b,536\nb,a,266\n")
+    assert "weight 'duration' (a guess" in command("cluster", tmp_path / "trips.csv").err
+
+
+@pytest.mark.parametrize("ending", ["tsv", "xlsx", "csv.gz", "tsv.xz"])
+def test_output_is_what_its_name_says(command, tmp_path, ending):
+    (tmp_path / "edges.csv").write_text("007,=1+1,1\n=1+1,007,1\n007,007,1\n")
+    out = tmp_path / f"out.{ending}"
+    assert command("cluster", tmp_path / "edges.csv", "--kind", "edges", "--out", out).status == 0
+    if ending == "xlsx":
+        cells = openpyxl.load_workbook(out).active["A"]
+        assert [(cell.value, cell.data_type) for cell in cells] == [("state", "s"), ("007", "s"), ("=1+1", "s")]
+    else:
+        assert pd.read_csv(out, sep="\t" if "tsv" in ending else ",")["state"].tolist() == ["007", "'=1+1"]
+
+
+def test_standard_input_is_not_overwritten(tmp_path):
+    (path := tmp_path / "x").write_text("0.9,0.1\n0.1,0.9\n")
+    with path.open() as file:
+        outcome = subprocess.run(
+            [sys.executable, "-m", "gpu_lsv", "cluster", "-", "--out", path], stdin=file, capture_output=True
+        )
+    assert (outcome.returncode, path.read_text()) == (2, "0.9,0.1\n0.1,0.9\n")
+
+
+def test_trajectories_from_a_dict_or_an_npz_with_gaps(tmp_path):
+    runs = {"b": [1, 2, 1, None, 3], "a": [3.0, 4, 3, np.nan, 9, 1]}
+    assert arcs(gpu_lsv.from_trajectories(runs, missing=9)) == SWAPS_BY_NUMBER
+    np.savez(tmp_path / "runs.npz", [1, 2, 1], [3, 4, 3, 4])
+    with np.load(tmp_path / "runs.npz") as archive:
+        assert arcs(gpu_lsv.from_trajectories(archive)) == SWAPS_BY_NUMBER
+
+
+def test_rates_give_a_chain_with_their_stationary_distribution(xp):
+    Q = np.array([[-3, 3, 0], [1, -1.01, 0.01], [0, 0.02, -0.02]])
+    result = gpu_lsv.cluster(gpu_lsv.from_rates(xp.asarray(Q), states="abc"), n_clusters=2, refine=True)
+    assert result.members == [["a", "b"], ["c"]]
+    assert_allclose(xp.numpy(result.weights) @ Q, 0, atol=1e-12)
+    assert sparse.issparse(gpu_lsv.from_rates(sparse.csr_array(Q)).matrix)
+    with pytest.raises(InputError, match=r"row 1 sums to 0\.51"):
+        gpu_lsv.from_rates(Q + np.diag([0, 0.51, 0]))
+
+
+@pytest.mark.parametrize("solver", ["krylov", "sparse"])
+def test_negative_rounding_noise_is_zero(solver):
+    T = np.array([[1, -2e-16, 0], [-1e-17, 0.5, 0.5], [0, 0.5, 0.5]])
+    with warnings.catch_warnings(action="error"):
+        assert gpu_lsv.cluster(T, 0, solver=solver).coupling().tolist() == [[1, 0], [0, 1]]
