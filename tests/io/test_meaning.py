@@ -65,6 +65,8 @@ FORK_BY_NUMBER = {"1 2": 75, "1 3": 25, "2 1": 100, "3 1": 100}
         ("id,date,state\n1,2024-10-01,a\n1,2024-02-01,b\n2,2023-01-01,c\n"
          "1,2023-12-01,a\n2,2023-03-01,c\n2,2023-02-01,d\n", {}, SWAPS),
         ("id,state\n1,a\n2,c\n1,b\n2,d\n1,a\n2,c\n", {}, SWAPS),
+        ("id,t,state\n1,0,a\n1,1,b\n1,2,a\n2,0,c\n2,1,d\n2,2,c\nTotal,6,9\n", {}, SWAPS),
+        ("```\na,b,3\na,c,1\nb,a,1\nc,a,1\n```\n", {}, FORK),
         ("path,n\na > b > a,3\na > c > a,1\n", {}, FORK),
         ("[1] 1 2 1 2\n[5] 1 2 1 3 1\n", {}, FORK_BY_NUMBER),
         (matlab(runs=np.array([np.array([1, 2, 1]), np.array([3, 4, 3, 4])], object)), {}, SWAPS_BY_NUMBER),
@@ -86,7 +88,8 @@ FORK_BY_NUMBER = {"1 2": 75, "1 3": 25, "2 1": 100, "3 1": 100}
         ("     [,1] [,2] [,3]\n[1,]    0    3    1\n[2,]    1    0    0\n[3,]    1    0    0\n", {}, FORK_BY_NUMBER),
         ("T = [0.5 0.5; 0 1];", {}, {"0 0": 50, "0 1": 50, "1 1": 100}),
         ("from,1,2,3\n1,0,.75,.25\n2,1,0,0\n3,1,0,0\nAll,.5,.375,.125\n", {}, FORK_BY_NUMBER),
-        (",a,b,d\na,90,10,0\nb,0,80,20\n", {"absorbing": True}, {"a a": 90, "a b": 10, "b b": 80, "b d": 20, "d d": 100}),
+        (",a,b,d\na,90,10,0\nb,0,80,20\n", {"absorbing": True},
+         {"a a": 90, "a b": 10, "b b": 80, "b d": 20, "d d": 100}),
         ("-2,2\n1,-1\n", {}, {"0 0": 50, "0 1": 50, "1 0": 25, "1 1": 75}),
         ("from,to,rate\na,b,2\nb,a,1\n", {"kind": "rates"}, {"a a": 50, "a b": 50, "b a": 25, "b b": 75}),
     ],
@@ -109,6 +112,7 @@ def with_formula():
     [
         ("from,to,km,secs\na,b,1,2\nb,a,3,4\n", "'km', 'secs'.*--weight"),
         ("1 2 1200000000\n2 1 1200000500\n1 1 1200000700\n2 2 1200000900\n", "--weight 3 or --weight none"),
+        ("u,v\n", "only one row"),
         ("from,to,n\na,a,NA\na,b,5\nb,a,5\n", "Line 2"),
         ("from,to\n1,2\n2,NA\n2,1\n", "Line 3.*--missing NA"),
         ("t,state\n0,a\n0,b\n1,a\n1,b\n2,b\n2,a\n", "--id"),

@@ -1,6 +1,7 @@
 """JSON: lists, pandas' orients, and node-link graphs."""
 
 import json
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,6 +18,8 @@ from .graphs import graph_edges
 
 def read_json(text: bytes, options: Options) -> Table | Edges | Runs | None:
     """None for text that is not JSON."""
+    if comments := re.match(rb"(\s*(#|//)[^\n]*\n)+(?=\s*[\[{])", text[:10_000]):
+        text = text[comments.end() :]
     if not text[:1000].lstrip().startswith((b"[", b"{")):
         return None
     try:

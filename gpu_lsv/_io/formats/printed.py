@@ -16,6 +16,11 @@ _ATTRIBUTES = re.compile(rb"[ \t,;]\{([^\n]*)\}[ \t]*$", re.MULTILINE)
 _SAMPLE_LINES = 40
 
 
+def without_fence(text: bytes) -> bytes:
+    """As round code that was copied from a Markdown page."""
+    return re.sub(rb"(?m)^```\w*[ \t]*$", b"", text) if b"```" in text[:1000] else text
+
+
 def rewritten(text: bytes, options: Options) -> tuple[bytes, Options]:
     """The plain text, and the options with whatever its form has settled."""
     start = text[:1000].lstrip()

@@ -14,7 +14,7 @@ from .frames import read_parquet
 from .graphs import read_graph
 from .json_text import read_json
 from .matlab import read_matlab
-from .printed import rewritten
+from .printed import rewritten, without_fence
 from .text import table_of
 from .workbook import read_workbook
 
@@ -61,7 +61,7 @@ def content_of(data: bytes, suffixes: list[str], options: Options, keep_spelling
     if content is not None:
         return content, replace(options, header=True) if _is_arrow(data) else options
     _refuse_options(options, "variable", "sheet")
-    text = text_of(data, options.encoding)
+    text = without_fence(text_of(data, options.encoding))
     if text[:1000].lstrip().lower().startswith(b"%%matrixmarket"):
         return read_matrix_market(text.decode().split("\n")), options
     for read in (read_graph, read_json):

@@ -10,8 +10,9 @@ from ..._arrays import Host
 from ..._errors import InputError, warn
 from ..numbers import is_number, lenient_value
 from ..options import Options
-from ..table import BLANK, NUMBER, WORD, Table, skipped
+from ..table import NUMBER, WORD, Table, skipped
 from .columns import SAMPLE_ROWS, Column, is_date, names_of
+from .labels import TOTALS
 from .patterns import LEAST_ROWS
 
 # Titles and a heading are looked for in so many rows.
@@ -96,6 +97,9 @@ def _end(table: Table, width: int) -> int:
 
 def _is_footnote(table: Table, row: int, width: int) -> bool:
     cells = table.cells(row, 100)
+    if width > 1 and cells[0].lower() in TOTALS and np.sum(table.codes[:, :2] == table.codes[row, 0]) == 1:
+        warn(f"Line {table.lines[row]} holds totals, and was left out.")
+        return True
     if width == 1:
         return cells[0].startswith(("dtype: ", "Name: ", "Length: "))  # as pandas prints under a series
     if len(cells) == 1:
@@ -127,13 +131,23 @@ def _heading_and_start(table: Table, width: int, options: Options) -> tuple[int 
 
 def _after_words(table: Table, first: int, width: int) -> int:
     """The first row from `first` on that is like those below it."""
+    has_blank_corner = width > 1 and table.codes[first, 0] == 0 and first + 1 < len(table)
+    if has_blank_corner and np.all(table.codes[first + 1 : first + SAMPLE_ROWS, 0] != 0):
+        return first + 1
     start = first
     for row in range(first, min(first + _MOST_TITLES, len(table) - 1)):
+        if start > first and _begins_like_data(table, row):  # A slip in it must be reported, not skipped.
+            break
         if _has_words_over_numbers(table, row, width):
             start = row + 1
         elif table.lengths[row] == width:
             break
     return start
+
+
+def _begins_like_data(table: Table, row: int) -> bool:
+    code = table.codes[row, 0]
+    return ">" in table.cell(row, 0) or bool(code != 0 and code in table.codes[row + 1 : row + SAMPLE_ROWS, :2])
 
 
 def _below(table: Table, row: int, place: int) -> Column:
@@ -166,11 +180,9 @@ def _is_short_heading(table: Table, first: int, width: int) -> bool:
 
 
 def _has_words_over_numbers(table: Table, row: int, width: int) -> bool:
-    """Or over dates. A blank counts only in the corner."""
+    """Or over dates."""
     later = slice(row + 1, row + SAMPLE_ROWS)
     own, below = table.types(np.s_[row, :width]), table.types(np.s_[later, :width])
-    if width > 1 and own[0] == BLANK and np.all(below[:, 0] != BLANK):
-        return True
     if not is_date(table.cell(row, 0)) and _below(table, row, 0).holds_dates:
         return True
     # More titles may follow, so a column is judged by its lower half.

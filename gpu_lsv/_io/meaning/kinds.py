@@ -6,12 +6,13 @@ import numpy as np
 
 from ..._errors import InputError, some, warn
 from ..._input.objects import Chain
+from ..._input.trajectories import missing_names
 from ..._text import plural
 from ..content import Edges, Runs
-from ..numbers import is_value
+from ..numbers import is_number, is_value
 from ..options import Options
-from ..table import Table
-from .columns import SAMPLE_ROWS
+from ..table import NUMBER, Table
+from .columns import SAMPLE_ROWS, Column, is_gap
 from .edges import edges_of
 from .headings import Listing, hinted_role, listing_of, warn_of_skipped
 from .matrix import find_square, square_matrix, two_mode_matrix
@@ -21,6 +22,8 @@ from .runs import is_ragged, runs_in_rows, runs_of_column, runs_of_grid, runs_of
 
 # A list has no more columns than this. Beyond it, a table is a matrix or a grid of runs.
 _WIDEST_LIST = 200
+# Words in a larger share of the rows are states like the others.
+_FEW_WORDS = 0.1
 
 
 def meaning_of(table: Table, options: Options) -> Chain | Edges | Runs:
@@ -29,6 +32,8 @@ def meaning_of(table: Table, options: Options) -> Chain | Edges | Runs:
         return square_matrix(table, options)
     if wanted in (None, "trajectory") and not options.columns and _has_runs_in_rows(table, wanted, options):
         return runs_in_rows(table)
+    if len(table) == 1 and wanted is None and not is_number(table.cell(0, 0)):
+        raise InputError("It has only one row, which looks like headings. If that is an edge, give --kind edges.")
     is_listed = table.usual_width() <= _WIDEST_LIST or wanted in ("edges", "trajectory") or options.columns
     if not is_listed or (wanted == "two-mode" and not _lists_pairs(table, options)):
         return two_mode_matrix(table, options) if wanted == "two-mode" else square_matrix(table, options)
@@ -42,9 +47,23 @@ def meaning_of(table: Table, options: Options) -> Chain | Edges | Runs:
         _refuse_small_matrix(listing)
         _refuse_decimal_commas(listing)
     warn_of_skipped(table, listing)
+    for role in roles.given.keys() & {"source", "target", "state"}:
+        _warn_of_words_among_numbers(roles.given[role], options)
     if roles.kind == "edges":
         return edges_of(listing, roles, options)
     return runs_of_paths(roles, options) if roles["path"] else runs_of_column(listing, roles)
+
+
+def _warn_of_words_among_numbers(column: Column, options: Options) -> None:
+    """A row of units, or a slip, would become a state."""
+    spelled = np.flatnonzero(column.body.codes[:, column.place] > 0) if column.is_numeric else np.zeros(0, int)
+    odd = spelled[column.body.types(np.s_[spelled, column.place]) != NUMBER]
+    known = missing_names(options.missing)
+    for row in odd[:SAMPLE_ROWS].tolist() if len(odd) < _FEW_WORDS * len(column) else []:
+        text = column.body.cell(row, column.place)
+        if not is_gap(text) and text not in known:
+            warn(f"Line {column.body.lines[row]}: {text[:30]!r}, among numbers, was read as a state. See --missing.")
+            return
 
 
 def _without_roles(table: Table, listing: Listing, roles: Roles, options: Options) -> Chain | Runs:

@@ -10,7 +10,7 @@ from ..._arrays import Host
 from ..._errors import InputError, some, warn
 from ..._input.objects import Chain, aligned
 
-_TOTALS = ("total", "totals", "sum", "all", "grand total")
+TOTALS = ("total", "totals", "sum", "all", "grand total")
 # A sum of printed numbers is off by this share. That is allowed under a name such as "total" only.
 _ROUNDED = 1e-2
 _EXACT = 1e-5
@@ -62,9 +62,9 @@ def _sums_the_others(values: Host, tolerance: float) -> bool:
 def _has_margin_row(matrix: Labelled) -> bool:
     """A last row of sums, or of means as under normalised rows. A row that has a column of its name is a state."""
     values, rows, columns = matrix
-    if not rows or (len(rows) < 3 and rows[-1].lower() not in _TOTALS):
+    if not rows or (len(rows) < 3 and rows[-1].lower() not in TOTALS):
         return False
-    is_called_so = rows[-1].lower() in _TOTALS
+    is_called_so = rows[-1].lower() in TOTALS
     if is_called_so and _sums_the_others(values, _ROUNDED):
         return True
     if columns is None or rows[-1] in columns or not set(rows[:-1]) <= set(columns):
@@ -96,7 +96,7 @@ def by_name(matrix: Labelled, absorbing: bool) -> Chain:
 
 def _with_one_set_of_names(rows: tuple[str, ...], columns: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """R calls columns V1, V2 or puts X before a number, and an index may merely count."""
-    short = [tuple(re.sub(r"^(V|X|(to|from)[ _.]?)", "", name) for name in names) for names in (rows, columns)]
+    short = [tuple(re.sub(r"^([VvXx](?=\d)|(to|from)[ _.]?)", "", name) for name in names) for names in (rows, columns)]
     if set(short[0]) == set(short[1]):
         return short[0], short[1]
     if set(rows) == set(short[1]):

@@ -29,6 +29,7 @@ from .patterns import (
 )
 
 _INDEX_HEADINGS = ("", "Unnamed: 0", "index", "X")
+_NEARLY_ALL = 0.9
 # Among more columns without a role, some pair fits a pattern by chance.
 _MOST_UNKNOWN = 12
 # Seconds since 1970, from 1985 to 2065.
@@ -74,9 +75,11 @@ def roles_of(listing: Listing, options: Options) -> Roles:
     roles, wanted = Roles(list(listing.columns)), options.implied_kind
     _by_flags(roles, listing, options)
     _by_headings(roles, wanted)
+    if roles.kind is None and wanted in (None, "trajectory"):
+        _find_path(roles)
     _find_index(roles)
     if roles.kind is None and wanted in (None, "trajectory"):
-        for find in (_find_path, _find_panel, _find_time, _find_state):
+        for find in (_find_panel, _find_time, _find_state):
             find(roles, wanted)
     if roles.kind is None and wanted != "trajectory":
         _find_ends(roles, listing, wanted)
@@ -148,7 +151,7 @@ def _find_index(roles: Roles) -> None:
     for column in roles.free[:2]:
         others = [each for each in roles.free if each is not column]
         if column.heading in _INDEX_HEADINGS:
-            is_index = bool(others or roles.kind) and (column.never_repeats or column.counts_again_and_again)
+            is_index = bool(others or roles.kind) and (column.variety > _NEARLY_ALL or column.counts_again_and_again)
         else:
             is_wide = len(others) >= 2 and len(column) >= LEAST_ROWS
             is_index = is_wide and column.place == 0 and column.counts_rows and others[0].variety <= MANY_NODES
@@ -157,7 +160,7 @@ def _find_index(roles: Roles) -> None:
         roles.give("older index" if roles["index"] else "index", column)
 
 
-def _find_path(roles: Roles, wanted: str | None) -> None:
+def _find_path(roles: Roles) -> None:
     for column in roles.free:
         if column.holds_paths:
             roles.give("path", column)
@@ -165,7 +168,7 @@ def _find_path(roles: Roles, wanted: str | None) -> None:
 
 def _find_panel(roles: Roles, wanted: str | None) -> None:
     """An id and a time, beside one column for the states."""
-    if roles["path"] or (roles["id"] and roles["time"]) or len(roles.free) > _MOST_UNKNOWN:
+    if (roles["id"] and roles["time"]) or len(roles.free) > _MOST_UNKNOWN:
         return
     ids = [roles.given["id"]] if roles["id"] else roles.free
     times = (
@@ -174,6 +177,8 @@ def _find_panel(roles: Roles, wanted: str | None) -> None:
     for one, time in itertools.product(ids, times):
         rest = [each for each in roles.free if each not in (one, time) and each.could_name_states]
         if one is time or not (roles["state"] or len(rest) == 1) or not is_panel(one, time):
+            continue
+        if time.never_repeats and not roles["id"]:  # One clock for all the rows needs no id.
             continue
         is_hinted = wanted or roles["id"] or roles["time"]
         if is_hinted or not rest[0].is_numeric or _is_panel_and_no_graph(one, time, rest[0]):
@@ -200,7 +205,7 @@ def _find_time(roles: Roles, wanted: str | None) -> None:
     """A column that holds dates, or rises from row to row."""
     for column in list(roles.free):
         others = [each for each in roles.free if each is not column]
-        if roles["time"] or roles["path"] or not (others or roles["state"]):
+        if roles["time"] or not (others or roles["state"]):
             return
         if column.holds_dates or (column.rises and (wanted or _is_time_and_no_source(column, others))):
             roles.give("time", column)
@@ -222,8 +227,6 @@ def _is_time_and_no_source(rising: Column, others: list[Column]) -> bool:
 
 
 def _find_state(roles: Roles, wanted: str | None) -> None:
-    if roles["path"]:
-        return
     varying = [each for each in roles.free if each.could_name_states and len(each.distinct) > 1]
     if len(roles.free) == 1:
         roles.give("state", roles.free[0])

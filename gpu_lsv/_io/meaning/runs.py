@@ -29,7 +29,7 @@ def runs_of_column(listing: Listing, roles: Roles) -> Runs:
         raise InputError(f"Line {one.first_line(is_blank)} has no id in {one}. Fill it in.")
     order, breaks = in_order(None if one is None else one.names.codes, time)
     starts = np.flatnonzero(breaks) + 1 if breaks is not None else np.zeros(0, int)
-    if one is None and isinstance(order, slice):
+    if one is None and time is None:
         starts = np.union1d(starts, _after_empty_lines(body))
     if roles["index"] and not one and not time and roles.given["index"].is_numeric:
         starts = np.union1d(starts, np.flatnonzero(roles.given["index"].values == 0))  # frames that were joined

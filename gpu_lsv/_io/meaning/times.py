@@ -19,7 +19,7 @@ _RESTARTS = 1 / 3
 def time_order(column: Column) -> Host | None:
     """Numbers in the order of the times, or None if that order is not certain, as for 01/02/2024."""
     if column.is_numeric:
-        return None if np.isnan(column.values).any() else column.values
+        return column.values if np.isfinite(column.values).all() else None
     texts = column.names.texts
     if all(re.match(r"\d{4}-\d\d", text) for text in texts):
         import pandas as pd
