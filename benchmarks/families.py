@@ -131,3 +131,15 @@ def dense_torus(side):
     weights = np.kron(step, step) * np.exp((energy[:, None] - energy) / 2)
     weights[weights < 1e-70] = 0
     return weights / weights.sum(axis=1, keepdims=True)
+
+
+def planted_graph(n, groups, edges_a_node=10, mixing=0.2, seed=0):
+    """Directed edges, of which the share `mixing` go anywhere, and each node's group. Nodes are in random order."""
+    rng, size = np.random.default_rng(seed), n // groups
+    source = np.repeat(np.arange(n), edges_a_node)
+    target = source - source % size + rng.integers(size, size=len(source))
+    stray = rng.random(len(source)) < mixing
+    target[stray] = rng.integers(n, size=stray.sum())
+    order = rng.permutation(n).astype(np.int32)
+    weights = sparse.csr_array((np.ones(len(source)), (order[source], order[target])), shape=(n, n))
+    return weights, np.argsort(order) // size

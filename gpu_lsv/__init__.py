@@ -17,6 +17,7 @@ __all__ = [
     "Split",
     "cluster",
     "cluster_batch",
+    "communities",
     "coupling_matrix",
     "dangling_node_fix",
     "datasets",
@@ -33,7 +34,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import datasets, montecarlo, plot
-    from ._api import cluster, cluster_batch
+    from ._api import cluster, cluster_batch, communities
     from ._definitions import coupling_matrix, dangling_node_fix, laplacian
     from ._errors import BackendError, ChainWarning, ConvergenceError, InputError
     from ._input.build import from_counts, from_two_mode, largest_component
@@ -48,7 +49,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `gpu-lsv --help` does not wait for NumPy and SciPy.
 _HOMES = {
-    "_api": ("cluster", "cluster_batch"),
+    "_api": ("cluster", "cluster_batch", "communities"),
     "_input.build": ("from_counts", "from_two_mode", "largest_component"),
     "_input.rates": ("from_rates",),
     "_input.trajectories": ("from_trajectories",),

@@ -1,4 +1,4 @@
-"""`cluster` and `cluster_batch`: from what the user has, through the algorithm, to a result."""
+"""`cluster`, `cluster_batch` and `communities`: from what the user has, through the algorithm, to a result."""
 
 import math
 from dataclasses import replace
@@ -12,16 +12,20 @@ from ._backend import Backend, one_blas_thread, to_host, working_on
 from ._batching import solve_stack
 from ._chains.protocol import Chains
 from ._chains.sparse import SparseChain
-from ._errors import InputError, warn
+from ._core.forest import Forest
+from ._errors import InputError, warn, whole_number
+from ._input.arguments import check_number
 from ._input.build import entries_of, from_counts
+from ._input.networks import links_of
 from ._input.objects import Chain, as_array, is_instance, unpack
 from ._input.validate import Entries, as_float64, check_shape, validate
 from ._memory import DENSE_BYTES_AN_ENTRY, require_memory
 from ._progress import status_line
+from ._refine.communities import communities_of, modularity_of, walk_on
 from ._results.batch import BatchResult
 from ._results.result import Result
 from ._rules.rule import Rule, Tau
-from ._rules.solution import Solution
+from ._rules.solution import Network, Solution
 from ._rules.stopping import solve
 from ._solvers.choose import dense_solver
 from ._solvers.sparse.solver import SparseSolver
@@ -50,7 +54,7 @@ def cluster(
     ----------
     T : (n, n) matrix whose rows sum to 1
         An array of any Array API library, nested lists, a SciPy sparse matrix, a pandas frame or a
-        `Chain`. A networkx graph stands for the random walk on it. It is never modified.
+        `Chain`. A networkx or igraph graph stands for the random walk on it. It is never modified.
     tau : float or "auto"
         Split a set of states while its σ is at most `tau`. "auto", the default when no other rule
         is given, takes τ from the gap in the singular values of I − T.
@@ -86,7 +90,7 @@ def cluster(
     rule = Rule.checked(tau, n_clusters, min_coupling, refine)
     if solver != "sparse":
         dense_solver(solver, also=("sparse",))
-    chain = from_counts(T) if is_instance(T, "networkx", "Graph") else unpack(T)
+    chain = from_counts(T) if is_instance(T, "networkx", "Graph") or is_instance(T, "igraph", "Graph") else unpack(T)
     check_shape(chain.matrix.shape)
     is_large = sparse.issparse(chain.matrix) and chain.matrix.shape[0] > _SPARSE_SIZE
     if solver == "sparse" or (solver == "auto" and is_large):
@@ -135,6 +139,46 @@ def cluster_batch(
     if sparse.issparse(stack):
         raise InputError("A batch must be dense. Use cluster on each sparse matrix.")
     return BatchResult(*_solve_dense(Entries(stack, is_batch=True), rule, solver, backend, device))
+
+
+def communities(graph: Any, *, n_clusters: int | None = None, resolution: float = 1.0, progress: bool = True) -> Result:
+    """Find the groups of nodes in a network.
+
+    `cluster` asks where a walk lingers, which in a raw network is a dead end. This asks which groups have
+    more links among them than their degrees explain. The direction of an edge is ignored. Each node with
+    an edge gets a community, and each community is connected, unless `n_clusters` forces otherwise.
+
+    Parameters
+    ----------
+    graph : matrix of weights
+        Dense or sparse, a pandas frame, a networkx or igraph graph, or a `Chain`. A rectangular matrix
+        is a two-mode network.
+    n_clusters : int
+        How many communities to make. By default, as many as give the highest modularity.
+    resolution : float
+        Above 1 gives more and smaller communities, and below 1 fewer.
+    progress : bool
+        Whether a run that lasts more than a few seconds reports on standard error.
+
+    Examples
+    --------
+    >>> import gpu_lsv, networkx
+    >>> result = gpu_lsv.communities(networkx.barbell_graph(4, 0))
+    >>> result.members, round(result.modularity, 3)
+    ([[0, 1, 2, 3], [4, 5, 6, 7]], 0.423)
+    """
+    k = None if n_clusters is None else whole_number("n_clusters", n_clusters, 1)
+    resolution = check_number("resolution", resolution)
+    network = links_of(graph)
+    links, walk = network.matrix, walk_on(network.matrix)
+    if k is not None and k > walk.visited.sum():
+        raise InputError(f"n_clusters is {k}, but only {walk.visited.sum():,} nodes have an edge. Ask for fewer.")
+    with one_blas_thread(), status_line(enabled=progress) as report:
+        labels = communities_of(links, k, resolution, report)
+    found = Network(links, resolution, modularity_of(links, labels, resolution))
+    weights = links.sum(axis=1)[None] / links.sum()
+    solution = Solution(walk, Rule(n_clusters=k), Forest(walk.visited), labels[None], weights, None, network=found)
+    return Result(solution, "sparse", network.states, network.modes)
 
 
 def _solve_dense(

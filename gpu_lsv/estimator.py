@@ -1,10 +1,10 @@
-"""A scikit-learn estimator over `gpu_lsv.cluster`. It needs the ``sklearn`` extra."""
+"""A scikit-learn estimator over `gpu_lsv.cluster` and `gpu_lsv.communities`. It needs the ``sklearn`` extra."""
 
 from typing import TYPE_CHECKING, Any, Self
 
-from ._api import cluster
+from ._api import cluster, communities
 from ._backend import to_host
-from ._errors import optional
+from ._errors import InputError, optional
 from ._input.build import from_counts
 from ._input.objects import is_instance
 from ._rules.rule import Tau
@@ -17,12 +17,18 @@ from sklearn.utils.validation import check_non_negative, validate_data
 
 __all__ = ["LSVClustering"]
 
+_OPTIONS = {
+    "metastability": ("n_clusters", "tau", "min_coupling", "refine", "solver", "backend"),
+    "communities": ("n_clusters", "resolution"),
+}
+
 
 class LSVClustering(ClusterMixin, BaseEstimator):
     """Left Singular Vector clustering of a precomputed affinity, count or transition matrix.
 
     Each row is divided by its sum, and the matrix need not be symmetric. The parameters are those
-    of `gpu_lsv.cluster`.
+    of `gpu_lsv.cluster`. With ``objective="communities"``, the matrix holds a network's weights, and
+    `n_clusters` and `resolution` go to `gpu_lsv.communities`.
 
     Attributes
     ----------
@@ -47,6 +53,8 @@ class LSVClustering(ClusterMixin, BaseEstimator):
         refine: bool = False,
         solver: str = "auto",
         backend: str | None = None,
+        objective: str = "metastability",
+        resolution: float = 1.0,
     ) -> None:
         self.n_clusters = n_clusters
         self.tau = tau
@@ -54,16 +62,31 @@ class LSVClustering(ClusterMixin, BaseEstimator):
         self.refine = refine
         self.solver = solver
         self.backend = backend
+        self.objective = objective
+        self.resolution = resolution
 
     def fit(self, X: Any, y: object = None) -> Self:
         """Cluster the states of the (n, n) matrix X. y is ignored."""
         matrix = validate_data(self, X, accept_sparse="csr", dtype=float)
         check_non_negative(matrix, type(self).__name__)
-        chain = from_counts(X if is_instance(X, "pandas", "DataFrame") else matrix)
-        self.result_ = cluster(chain, **self.get_params())
+        weights, options = X if is_instance(X, "pandas", "DataFrame") else matrix, self._options()
+        if self.objective == "communities":
+            self.result_ = communities(weights, **options)
+        else:
+            self.result_ = cluster(from_counts(weights), **options)
         self.labels_ = to_host(self.result_.labels)
         self.n_clusters_ = self.result_.n_clusters
         return self
+
+    def _options(self) -> dict[str, Any]:
+        """The parameters that the objective takes. The others must have been left alone."""
+        if self.objective not in _OPTIONS:
+            raise InputError(f"objective must be 'metastability' or 'communities', not {self.objective!r}.")
+        given, defaults = self.get_params(), LSVClustering(objective=self.objective).get_params()
+        for name, default in defaults.items():
+            if name not in _OPTIONS[self.objective] and given.get(name, default) != default:
+                raise InputError(f"{name} has no meaning with objective={self.objective!r}. Leave it out.")
+        return {name: getattr(self, name) for name in _OPTIONS[self.objective]}
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -43,6 +43,11 @@ def _whole_ticks(axis: Any) -> None:
     axis.set_major_locator(optional("matplotlib.ticker", "plot").MaxNLocator(integer=True, min_n_ticks=1))
 
 
+def _refuse_communities(result: Result, what: str) -> None:
+    if result.modularity is not None:
+        raise InputError(f"Communities do not come from {what}. Draw them with plot.matrix or plot.coupling.")
+
+
 def _picture(result: Result, order: Host) -> Host:
     """T in this order. A large one is shrunk to the mean of each square of entries."""
     chains, n = result._solution.chains, len(order)
@@ -92,6 +97,7 @@ def matrix(result: Result, *, ax: Any = None) -> Any:
 
 def iterations(result: Result, *, most: int = 16) -> Any:
     """The paper's figure: the matrix as given, and then after each split, in up to `most` panels."""
+    _refuse_communities(result, "one tree of splits")
     splits = result.tree[: whole_number("most", most, 1) - 1]
     columns = min(len(splits) + 1, 4)
     rows = math.ceil((len(splits) + 1) / columns)
@@ -116,6 +122,7 @@ def iterations(result: Result, *, most: int = 16) -> Any:
 
 def tree(result: Result, *, ax: Any = None) -> Any:
     """The split tree, with σ at each split and the number of states at each leaf."""
+    _refuse_communities(result, "one tree of splits")
     ax = _axes(ax)
     splits = result.tree
     # A node's sides share its stretch of the axis in proportion to their leaves.
@@ -159,6 +166,7 @@ def tree(result: Result, *, ax: Any = None) -> Any:
 
 def spectrum(result: Result, *, count: int = 20, ax: Any = None) -> Any:
     """The `count` smallest singular values of I − T after the null one, and τ."""
+    _refuse_communities(result, "a gap in the spectrum")
     ax = _axes(ax)
     chains = result._solution.chains
     with chains.backend.active():

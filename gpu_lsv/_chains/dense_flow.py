@@ -9,6 +9,7 @@ from scipy import sparse
 from .._arrays import Host, as_floats, as_integers
 from .._backend import to_host
 from .._core.nodes import Nodes
+from .._core.partition import cluster_sums
 from .dense import DenseChains
 from .protocol import RESTART
 
@@ -107,9 +108,11 @@ class _LinkTable:
     def candidates(self) -> tuple[Host, Host]:
         return np.arange(self.table.shape[1])[None, :, None], self.table
 
-    def between(self) -> Host:
-        members = self.labels[:, :, None] == np.arange(self.table.shape[1])
-        return self.table @ members.astype(float)
+    def between(self, all_pairs: bool) -> tuple[Host, Host, Host]:
+        count, k, n = self.table.shape
+        sums = cluster_sums(np.repeat(self.labels, k, axis=0), self.table.reshape(-1, n), k).reshape(count, k, k)
+        chain, first, second = np.nonzero(np.triu((sums > 0) | all_pairs, 1))
+        return chain * k + first, chain * k + second, sums[chain, first, second]
 
     def relabelled(self, rows: Host, labels: Host) -> "_LinkTable":
         _, k, n = self.table.shape

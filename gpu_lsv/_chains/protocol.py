@@ -34,8 +34,8 @@ class Links(Protocol):
     def candidates(self) -> tuple[Host, Host]:
         """Clusters that each state could join and its links with them, broadcastable to (B, c, n)."""
 
-    def between(self) -> Host:
-        """(B, k, k) the link between each two clusters. The diagonal means nothing."""
+    def between(self, all_pairs: bool) -> tuple[Host, Host, Host]:
+        """The linked pairs of clusters, or all, numbered through the batch: the lower, the higher and their link."""
 
     def relabelled(self, rows: Host, labels: Host) -> "Links":
         """The links of some of these chains after states have moved between the same k clusters."""

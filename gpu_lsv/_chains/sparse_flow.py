@@ -40,6 +40,13 @@ class SparseFlow:
         degree = 2 * (half.sum(axis=1) + jump * (visited.sum() - 1))
         return cls(chain, symmetric, jump, mass[None], degree[None], linked[None], restart)
 
+    @classmethod
+    def of_network(cls, walk: SparseChain, links: Any) -> "SparseFlow":
+        """On symmetric weights, π follows the degrees and the flow is the weights themselves."""
+        symmetric = without_loops(links) / links.sum()
+        mass, degree = links.sum(axis=1)[None] / links.sum(), symmetric.sum(axis=1)[None]
+        return cls(walk, symmetric, np.zeros(links.shape[0]), mass, degree, degree, np.array([RESTART]))
+
     def climb_in_kernel(self, samples: Host, *arguments: Any) -> None:
         flows = self.symmetric
         arcs = as_integers(flows.indptr), flows.indices.astype(np.int32, copy=False), flows.data
@@ -105,10 +112,15 @@ class _LinkList:
         link[rank[best], row[best]] = value[best]
         return cluster[None], (link + self._by_jumps(cluster))[None]
 
-    def between(self) -> Host:
-        by_arcs = (membership(self.labels, self.stored.shape[1]).T @ self.stored).toarray()
+    def between(self, all_pairs: bool) -> tuple[Host, Host, Host]:
+        by_arcs = membership(self.labels, self.stored.shape[1]).T @ self.stored
+        if not all_pairs and not self.flow.jump.any():
+            pairs = sparse.triu(by_arcs, 1, format="csr").tocoo()
+            return pairs.row.astype(int), pairs.col.astype(int), pairs.data
         by_jumps = np.outer(self.cluster_jump, self.cluster_size)
-        return (by_arcs + by_jumps + by_jumps.T)[None]
+        sums = by_arcs.toarray() + by_jumps + by_jumps.T
+        first, second = np.nonzero(np.triu((sums > 0) | all_pairs, 1))
+        return first, second, sums[first, second]
 
     def relabelled(self, rows: Host, labels: Host) -> "_LinkList":
         return self.flow.links(rows, labels, self.stored.shape[1])

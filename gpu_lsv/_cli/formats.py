@@ -22,7 +22,7 @@ def format_result(result: Result, form: str) -> str | Records:
             map(str, result.states), to_host(result.labels).tolist(), to_host(result.weights).tolist(), strict=True
         )
         return [("state", "cluster", "weight", "format_version"), *((*row, _FORMAT_VERSION) for row in rows)]
-    perron = to_host(result.guarantees.perron_values)
+    perron = to_host(result.guarantees.perron_values) if result.modularity is None else None
     summary = result._summary(members=_NAMES_SHOWN, clusters=_CLUSTERS_SHOWN, perron=perron)
     is_cut = result.n_clusters > _CLUSTERS_SHOWN or max(map(len, result.members)) > _NAMES_SHOWN
     hint = "For every state's cluster, use --format csv or json.\n" if is_cut else ""
@@ -55,16 +55,23 @@ def _json(record: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
+def _perron(result: Result) -> tuple[list[Any], list[Any]]:
+    """Each cluster's value and bounds. None stands for a value that is unknown, or has no meaning."""
+    if result.modularity is not None:
+        return [None] * result.n_clusters, [None] * result.n_clusters
+    values = to_host(result.guarantees.perron_values).tolist()
+    return [None if math.isnan(value) else value for value in values], to_host(result.guarantees.perron_bounds).tolist()
+
+
 def _record(result: Result) -> dict[str, Any]:
     weighted, plain = result._diagonals
-    perron, modes = to_host(result.guarantees.perron_values), result.members_by_mode
-    bounds = to_host(result.guarantees.perron_bounds).tolist()
+    (perron, bounds), modes = _perron(result), result.members_by_mode
     clusters = []
     for j, members in enumerate(result.members):
         numbers = {
             "diag_wv": weighted[j],
             "diag_w1": plain[j],
-            "perron_value": None if math.isnan(perron[j]) else perron[j],
+            "perron_value": perron[j],
             "perron_bounds": bounds[j],
         }
         by_mode = {"rows": modes[j][0], "columns": modes[j][1]} if modes else {}
@@ -75,6 +82,7 @@ def _record(result: Result) -> dict[str, Any]:
         "tau": result.tau,
         "gap_clarity": result.gap_clarity,
         "candidates": result.candidates,
+        "modularity": result.modularity,
         "advice": result.advice,
         "refine": result._solution.rule.refine,
         "clusters": clusters,

@@ -114,9 +114,22 @@ def _add_cluster(command: argparse.ArgumentParser) -> None:
     group.add_argument("--normalize", action="store_true", help="divide each row by its sum, whatever it looks like")
     group.add_argument("--largest-component", choices=("strong", "weak"), help="cluster that component only")
     _add_computing(command, "sparse")
-    _add_output(command, "json", "csv").add_argument(
-        "--plot", metavar="FILE", help="draw the result: .png, .svg or .pdf"
+    _add_result_output(command)
+
+
+def _add_communities(command: argparse.ArgumentParser) -> None:
+    command.set_defaults(module="communities")
+    command.add_argument("--n-clusters", type=int, metavar="K", help="make K communities (default: by modularity)")
+    command.add_argument(
+        "--resolution", type=float, default=1.0, metavar="R", help="above 1 gives more communities (default: 1)"
     )
+    _add_reading(command)
+    _add_result_output(command)
+
+
+def _add_result_output(command: argparse.ArgumentParser) -> None:
+    group = _add_output(command, "json", "csv")
+    group.add_argument("--plot", metavar="FILE", help="draw the result: .png, .svg or .pdf")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -133,6 +146,7 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".", allow_abbrev=False)
 
     _add_cluster(add("cluster", "cluster the chain in a file"))
+    _add_communities(add("communities", "find the communities of the network in a file"))
 
     table1 = add("table1", "reproduce the paper's Monte Carlo Table 1")
     table1.add_argument(

@@ -1,6 +1,7 @@
 """Chains from counts and two-mode networks, and their largest components."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,11 +34,14 @@ def from_counts(counts: Any, *, states: Sequence[Hashable] | None = None) -> Cha
     array([[0.9 , 0.1 ],
            [0.25, 0.75]])
     """
-    chain = unpack(counts if states is None else Chain(counts, states, getattr(counts, "modes", None)))
+    chain = unpack(counts)
+    if states is not None:
+        chain = unpack(replace(chain, states=states))
     with working_on(chain.matrix):
         entries, sums = checked_entries(entries_of(chain))
         matrix = normalised(entries.data, sums)
-        return Chain(matrix if sparse.issparse(matrix) else matrix[0, :, :], chain.states, chain.modes)
+        totals = sums[0] if chain.row_totals is None else sums[0] * chain.row_totals
+        return replace(chain, matrix=matrix if sparse.issparse(matrix) else matrix[0, :, :], row_totals=totals)
 
 
 def from_two_mode(
@@ -87,6 +91,7 @@ def largest_component(chain: Any, *, strong: bool = True) -> Chain:
     (1, 2)
     """
     whole = from_counts(chain)
+    assert whole.row_totals is not None
     matrix = whole.matrix if sparse.issparse(whole.matrix) else to_host(whole.matrix)
     arcs = sparse.csr_array(matrix)
     component = csgraph.connected_components(arcs, connection="strong" if strong else "weak")[1]
@@ -103,4 +108,4 @@ def largest_component(chain: Any, *, strong: bool = True) -> Chain:
     part = matrix[kept][:, kept]
     if not sparse.issparse(part):
         part = Backend.of(whole.matrix).put(part)
-    return from_counts(Chain(part, states, modes))
+    return from_counts(replace(whole, matrix=part, states=states, modes=modes, row_totals=whole.row_totals[kept]))

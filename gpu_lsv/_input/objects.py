@@ -4,15 +4,16 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import array_api_compat
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array
+from .._arrays import Array, Host
 from .._backend import to_host
+from .._chains.sparse_algebra import without_loops
 from .._errors import InputError, some
 
 Names = tuple[Hashable, ...]
@@ -30,6 +31,8 @@ class Chain:
         One distinct name for each state. None stands for 0 to n − 1.
     modes : (int, int) or None
         In a two-mode network, how many states are rows and how many columns. Rows come first.
+    row_totals : (n,) array or None
+        What each row of weights summed to before it was normalised. `communities` takes the weights back from it.
 
     Examples
     --------
@@ -42,6 +45,7 @@ class Chain:
     matrix: Any
     states: Sequence[Hashable] | None = None
     modes: tuple[int, int] | None = None
+    row_totals: Host | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         dense = self.matrix.toarray() if sparse.issparse(self.matrix) else to_host(self.matrix)
@@ -60,7 +64,7 @@ def unpack(source: Any) -> Chain:
         states = inner.states if source.states is None else distinct(source.states, "states")
         if states is not None and inner.matrix.shape[:1] != (len(states),):
             raise InputError(f"There are {len(states)} state names for a matrix of shape {inner.matrix.shape}.")
-        return Chain(inner.matrix, states, source.modes)
+        return replace(source, matrix=inner.matrix, states=states)
     if is_instance(source, "pandas", "DataFrame"):
         values, rows, columns = frame_parts(source)
         return aligned(values, rows, columns) if rows or columns else Chain(values)
@@ -72,7 +76,23 @@ def unpack(source: Any) -> Chain:
         except (TypeError, ValueError) as error:
             raise InputError(f"Each edge's 'weight' must be a number ({error}).") from error
         return Chain(matrix, tuple(source))
+    if is_instance(source, "igraph", "Graph"):
+        return _of_igraph(source)
     return Chain(as_array(source))
+
+
+def _of_igraph(graph: Any) -> Chain:
+    if graph.vcount() == 0:
+        raise InputError("The graph is empty. A chain needs at least one state.")
+    ends = np.array(graph.get_edgelist(), int).reshape(-1, 2).T
+    try:
+        weights = np.array(graph.es["weight"], float) if graph.is_weighted() else np.ones(graph.ecount())
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Each edge's 'weight' must be a number ({error}).") from error
+    matrix = sparse.csr_array((weights, tuple(ends)), shape=(graph.vcount(),) * 2)
+    if not graph.is_directed():
+        matrix = matrix + without_loops(matrix).T
+    return Chain(matrix, distinct(graph.vs["name"], "vertices") if graph.is_named() else None)
 
 
 def as_array(source: Any) -> Array:

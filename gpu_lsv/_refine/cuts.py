@@ -11,7 +11,7 @@ from .._core.nodes import Nodes, rank_within
 from .._core.signs import sign_cut
 from .adoption import with_every_state
 from .moves import climb
-from .objective import noise
+from .objective import METASTABILITY, Objective, noise
 
 # A cut between true clusters costs about σ. One that costs this many times more has probably sliced a
 # heavy cluster on which u ≈ 0, and single moves cannot cross that plateau.
@@ -39,7 +39,7 @@ class _Sides(NamedTuple):
 
 def repair_cuts(flow: Flow, nodes: Nodes, sigma: Host, u: Host, linked: Host) -> _Sides:
     """Cut by the signs of u, give a side to every state, and improve. `linked` is each state's link with its node."""
-    side, own = _improved(flow, nodes, sign_cut(nodes, sigma, u), linked)
+    side, own = improved(flow, nodes, sign_cut(nodes, sigma, u), linked)
     poor = np.flatnonzero(_cost(flow, nodes, side, linked - own) > _POOR * sigma + noise(flow)[nodes.sample])
     if poor.size:
         flat = nodes.entries(poor)
@@ -49,7 +49,7 @@ def repair_cuts(flow: Flow, nodes: Nodes, sigma: Host, u: Host, linked: Host) ->
 
 def _or_swept(flow: Flow, nodes: Nodes, u: Host, linked: Host, present: _Sides) -> _Sides:
     """Try again from the best threshold of u, and keep the cheaper cut of each node."""
-    swept = _improved(flow, nodes, _best_threshold(flow, nodes, u, linked), linked)
+    swept = improved(flow, nodes, _best_threshold(flow, nodes, u, linked), linked)
     degree = nodes.read(flow.degree)
     present_cost = _cost(flow, nodes, present.side, degree - present.own)
     swept_cost = _cost(flow, nodes, swept.side, degree - swept.own)
@@ -81,14 +81,14 @@ class _Rows:
         return rows.take(self._cells)
 
 
-def _improved(flow: Flow, nodes: Nodes, side: Host, linked: Host) -> _Sides:
+def improved(flow: Flow, nodes: Nodes, side: Host, linked: Host, objective: Objective = METASTABILITY) -> _Sides:
     """The j-th node of a chain gets the labels 2j and 2j + 1, and its states move between those two."""
     rows = _Rows(flow, nodes)
     first_label = nodes.first_labels()
     labels = rows.spread(np.where(side < 0, -1, first_label + side), -1)
     if side.min() < 0:
         labels = with_every_state(flow, rows.samples, labels, rows.spread(first_label, -1))
-    labels, own = climb(flow, rows.samples, labels, paired=rows.spread(linked, 0))
+    labels, own = climb(flow, rows.samples, labels, rows.spread(linked, 0), objective)
     return _Sides((rows.flat(labels) - first_label).astype(np.int8), rows.flat(own))
 
 

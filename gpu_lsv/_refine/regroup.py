@@ -1,7 +1,5 @@
 """With the number of clusters given: trade whole clusters, which single-state moves cannot do."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._arrays import Host
@@ -12,8 +10,9 @@ from .._core.partition import cluster_sums, renumbered
 from .._core.signs import oriented
 from .._solvers.interface import Solver
 from .cuts import repair_cuts
+from .mergers import KEPT_A_STEP, Mergers
 from .moves import climb
-from .objective import noise
+from .objective import METASTABILITY, noise
 from .partition import repair_partition
 
 # The search holds a k × k table and merges one pair at a time.
@@ -34,49 +33,28 @@ def regroup(chains: Chains, solver: Solver, flow: Flow, labels: Host) -> Host:
     samples = np.arange(len(labels))
     while samples.size:
         before = _mergers(flow, samples, labels[samples])
-        best_saving = before.saving.max(axis=(1, 2))
+        best_saving = before.best_saving()
         limit = np.where(best_saving > noise(flow)[samples], _REACH * best_saving, NO_LIMIT)
         trial = _split_all(chains, solver, flow, samples, labels[samples], limit)
         trial = _merged_down(flow, samples, trial, k)
-        better = _mergers(flow, samples, trial).cost < before.cost - noise(flow)[samples]
+        better = _mergers(flow, samples, trial).cost() < before.cost() - noise(flow)[samples]
         samples = samples[better]
         labels[samples] = trial[better]
     return repair_partition(flow, labels)
 
 
-class _Mergers(NamedTuple):
-    cost: Host  # (B,) of each partition
-    saving: Host  # (B, k, k) what merging two clusters would save; −∞ on and below the diagonal
-
-
-def _mergers(flow: Flow, samples: Host, labels: Host) -> _Mergers:
-    k = int(labels.max()) + 1
-    links = flow.links(samples, labels, k)
-    between = links.between()
-    cut = cluster_sums(labels, flow.degree[samples] - links.to(labels), k)
-    mass = cluster_sums(labels, flow.mass[samples], k)
-    exists = mass > 0
-    mass = np.where(exists, mass, 1)
-    cost = cut / mass
-    merged_cost = (cut[:, :, None] + cut[:, None] - between - between.mT) / (mass[:, :, None] + mass[:, None])
-    allowed = np.triu(exists[:, :, None] & exists[:, None], 1)
-    return _Mergers(cost.sum(axis=1), np.where(allowed, cost[:, :, None] + cost[:, None] - merged_cost, -np.inf))
+def _mergers(flow: Flow, samples: Host, labels: Host) -> Mergers:
+    return Mergers(flow, samples, labels, METASTABILITY, all_pairs=True)
 
 
 def _merged_down(flow: Flow, samples: Host, labels: Host, k: int) -> Host:
-    """Merge one pair at a time until k clusters are left, and let states move before and after each merger."""
+    """Merge the best pair until k clusters are left, and let states move after every few mergers."""
     labels = labels.copy()
     while (rows := np.flatnonzero(labels.max(axis=1) >= k)).size:
-        settled = climb(flow, samples[rows], labels[rows])[0]
-        labels[rows] = _merge_best(flow, samples[rows], settled)
+        mergers = _mergers(flow, samples[rows], climb(flow, samples[rows], labels[rows])[0])
+        mergers.merge_down_to(k + (KEPT_A_STEP * (mergers.counts - k)).astype(int))
+        labels[rows] = mergers.labels
     return climb(flow, samples, labels)[0]
-
-
-def _merge_best(flow: Flow, samples: Host, labels: Host) -> Host:
-    saving = _mergers(flow, samples, labels).saving
-    best_pair = saving.reshape(len(labels), -1).argmax(axis=1)
-    keep, drop = np.divmod(best_pair[:, None], saving.shape[1])
-    return np.where(labels == drop, keep, labels - (labels > drop))
 
 
 def _split_all(chains: Chains, solver: Solver, flow: Flow, samples: Host, labels: Host, limit: Host) -> Host:

@@ -38,12 +38,18 @@ _MANY_UNCLUSTERED = 0.05
 _WEIGHTLESS = 1e-3
 # With more than this share of the states alone in their clusters, hardly anything has been grouped.
 _MOSTLY_ALONE = 0.5
+# A chain estimated from steps mostly has loops. In a network few nodes have one, and few pairs are linked.
+_FEW_LOOPS = 0.75
+_FEW_LINKS = 0.25
+# With this share of the states in one cluster, the others are whiskers.
+_LOPSIDED = 0.85
 
 
 def advice_for(solution: Solution, names: Naming, weights: Weights) -> tuple[str, ...]:
     facts = _Facts(solution, names, weights)
     with solution.chains.backend.active():
         sentences = [check(facts) for check in _CHECKS]
+        sentences.append(_raw_network(facts, is_doubtful=any(sentences)))
     return tuple(sentence for sentence in sentences if sentence)
 
 
@@ -214,6 +220,19 @@ def _unknown_weights(facts: _Facts) -> str | None:
     return (
         "The stationary distribution did not converge, so the weights and W_π are those of the chain with rare "
         "restarts, and may be wrong on rare clusters. Use coupling('ones'), or a longer lag (--lag)."
+    )
+
+
+def _raw_network(facts: _Facts, *, is_doubtful: bool) -> str | None:
+    n = facts.visited.sum()
+    if facts.solution.rule.n_clusters == 1 or not (is_doubtful or facts.sizes.max() >= _LOPSIDED * n):
+        return None
+    matrix = facts.chain.matrix
+    if n <= TINY_CHAIN or matrix.nnz > _FEW_LINKS * n**2 or np.count_nonzero(matrix.diagonal()) > _FEW_LOOPS * n:
+        return None
+    return (
+        "This looks like the walk on a network, which lingers in dead ends rather than in groups. To find the "
+        "groups, use gpu_lsv.communities(graph) (gpu-lsv communities FILE)."
     )
 
 

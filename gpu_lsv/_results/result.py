@@ -9,9 +9,11 @@ import numpy as np
 
 from .._arrays import Array, Host
 from .._core.partition import coupling_diagonal
+from .._errors import InputError
 from .._input.weights import coupling
 from .._rules.solution import Solution
 from .advice import advice_for
+from .chance import advice_on_communities
 from .guarantees import Guarantees
 from .naming import Naming, cluster_indices
 from .stationary import Weights, shown_weights
@@ -45,12 +47,12 @@ class Result:
 
     @cached_property
     def weights(self) -> Array:
-        """(n,) the left-iterative weight vector. With `refine`, the stationary distribution."""
+        """(n,) the left-iterative weight vector. With `refine`, or for communities, the stationary distribution."""
         return exported(self._solution.chains.backend, self._weights.values[0])
 
     @cached_property
     def tree(self) -> tuple[Split, ...]:
-        """Every split that was made, parents before children."""
+        """Every split that was made, parents before children. Communities have none."""
         return splits_of(self._solution.forest, self._solution.chains.backend)
 
     @property
@@ -74,7 +76,14 @@ class Result:
     @cached_property
     def advice(self) -> tuple[str, ...]:
         """Sentences with a next step, if the result is probably not what was wanted. Otherwise empty."""
+        if self._solution.network is not None:
+            return advice_on_communities(self._solution, self._modes)
         return advice_for(self._solution, self._naming, self._weights)
+
+    @property
+    def modularity(self) -> float | None:
+        """For `communities`, the share of the weight within communities, less what chance would give. Else None."""
+        return None if self._solution.network is None else self._solution.network.modularity
 
     @property
     def backend(self) -> str:
@@ -106,6 +115,8 @@ class Result:
     @cached_property
     def guarantees(self) -> Guarantees:
         """What the paper proves about this result."""
+        if self._solution.network is not None:
+            raise InputError("The paper's guarantees are for `cluster`. For communities, see modularity and advice.")
         return Guarantees(self._solution, self.tree)
 
     def coupling(self, weights: Any = None) -> Array:

@@ -40,7 +40,7 @@ def summarise(
     """Show this many `members` of each cluster, and this many `clusters`."""
     labels = solution.labels[0]
     weighted, plain = diagonals
-    numbers = {"W_π" if solution.rule.refine else "W_v": weighted, "W_1": plain}
+    numbers = {"W_π" if solution.rule.refine or solution.network else "W_v": weighted, "W_1": plain}
     if perron is not None:
         numbers["Perron"] = perron
     rows = [["cluster", "size", *numbers, *(["rows", "columns"] if names.modes else ["members"])]]
@@ -71,6 +71,8 @@ def candidates_of(solution: Solution) -> tuple[tuple[int, float], ...]:
 
 def _how_it_stopped(solution: Solution) -> str:
     rule = solution.rule
+    if solution.network is not None:
+        return f"communities of modularity {solution.network.modularity:.3f}"
     if rule.n_clusters is not None:
         text = "number given"
     elif solution.tau is None:

@@ -32,8 +32,9 @@ def test_a_plain_chain_gets_no_advice(make, refine):
 def test_a_near_miss_names_its_number(xp):
     result = gpu_lsv.cluster(xp.asarray(np.asarray(gpu_lsv.from_counts(nx.karate_club_graph()))))
     assert result.n_clusters == 1
-    (sentence,) = result.advice
+    sentence, for_networks = result.advice
     assert f"n_clusters={result.candidates[0][0]}" in sentence
+    assert "communities" in for_networks
     assert all(words in shown for words in (sentence, "Candidates") for shown in (repr(result), result._repr_html_()))
 
 

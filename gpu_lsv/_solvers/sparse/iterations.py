@@ -28,6 +28,9 @@ _MOST_INVERSE_STEPS = 500
 # Looks at the Ritz pair are this share of the run apart, and at least so many steps.
 _LOOKS_APART = 1 / 16
 _LEAST_STEPS_A_LOOK = 4
+# Where every row leaks a little, so many steps leave only the smallest values in the vector.
+_SHORT_STEPS = 100
+_SHORT_STEPS_A_LOOK = 20
 
 
 def by_lanczos(node: SparseNode, limit: float, report: Report) -> Solved | None:
@@ -47,6 +50,20 @@ def by_lanczos(node: SparseNode, limit: float, report: Report) -> Solved | None:
         if search.has_stalled or _is_hopeless(pair) or should_eliminate(node, len(run), _is_closing_in(pair)):
             break
     return None
+
+
+def by_short_lanczos(node: SparseNode, report: Report) -> Solved:
+    """A vector from the span of the smallest few, which is not checked."""
+    run = LongLanczos(node.gram, node.size)
+    while len(run) < _SHORT_STEPS and not run.is_used_up:
+        report(f"{node.size:,} nodes, Lanczos step {len(run)}")
+        run.advance(_SHORT_STEPS_A_LOOK)
+        pair = run.pair()
+        if _is_closing_in(pair):
+            break
+    image = node.forward(run.vector(pair.mix))
+    length = float(np.linalg.norm(image))
+    return Solved(length, image / length)
 
 
 def _error_of_image(pair: Pair) -> float:

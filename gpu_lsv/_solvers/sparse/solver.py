@@ -14,7 +14,7 @@ from ..._core.nodes import Nodes
 from ..._errors import ConvergenceError
 from ..dense.krylov import solve_krylov
 from ..null_vector import null_vector
-from .iterations import Report, by_inverse, by_lanczos
+from .iterations import Report, by_inverse, by_lanczos, by_short_lanczos
 from .node import SparseNode
 from .search import Solved
 from .weak_arcs import first_order
@@ -28,6 +28,7 @@ _RESCUE_SIZE = 2000
 @dataclass(frozen=True)
 class SparseSolver:
     report: Report = lambda message: None
+    is_rough: bool = False  # u only starts a search, so a few digits will do
 
     def __call__(self, chains: Chains, nodes: Nodes, limit: Host) -> Answer:
         assert isinstance(chains, SparseChain)
@@ -43,6 +44,8 @@ class SparseSolver:
     def _solve(self, chain: SparseChain, states: Host, limit: float) -> Solved | None:
         """None leaves the node to the dense solver."""
         node = SparseNode.of(chain, states)
+        if self.is_rough:
+            return by_short_lanczos(node, self.report)
         if node.classes.max() > 0:
             return _by_closed_classes(node)
         solved = by_lanczos(node, limit, self.report)

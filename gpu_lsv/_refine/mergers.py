@@ -1,0 +1,102 @@
+"""Merges clusters, on the small graph whose nodes they are."""
+
+import numpy as np
+
+from .._arrays import Host
+from .._chains.protocol import Flow
+from .._core.nodes import rank_within
+from .._core.partition import cluster_sums
+from .objective import Objective
+
+KEPT_A_STEP = 0.6
+"""Between two rounds of moves, the clusters that are too many shrink to this share of them, or by one."""
+# Of so many mergers that are due, one more is made at once. Few are made strictly best first.
+_AT_ONCE = 16
+
+
+class Mergers:
+    """The clusters of a batch of partitions, numbered through the batch, and the pairs that could merge.
+
+    Those are the linked pairs, or with `all_pairs` any two clusters of one chain.
+    """
+
+    def __init__(self, flow: Flow, samples: Host, labels: Host, objective: Objective, *, all_pairs: bool) -> None:
+        self._objective, self._labels, self._k = objective, labels, int(labels.max()) + 1
+        links = flow.links(samples, labels, self._k)
+        self._cut = cluster_sums(labels, flow.degree[samples] - links.to(labels), self._k).ravel()
+        self._mass = cluster_sums(labels, flow.mass[samples], self._k).ravel()
+        self._becomes = np.arange(len(self._mass))
+        self._first, self._second, self._link = links.between(all_pairs)
+        self._keep((self._mass[self._first] > 0) & (self._mass[self._second] > 0))
+
+    @property
+    def labels(self) -> Host:
+        """(B, n) with the clusters that are left in their old order."""
+        exists = (self._mass > 0).reshape(-1, self._k)
+        number = (np.cumsum(exists, axis=1) - 1).ravel()[self._becomes].reshape(exists.shape)
+        return np.where(self._labels < 0, -1, np.take_along_axis(number, self._labels, axis=1))
+
+    @property
+    def counts(self) -> Host:
+        """(B,) of the clusters."""
+        return np.sum(self._mass.reshape(-1, self._k) > 0, axis=1)
+
+    def cost(self) -> Host:
+        """(B,)"""
+        return self._costs().reshape(-1, self._k).sum(axis=1)
+
+    def best_saving(self) -> Host:
+        """(B,) of any one merger."""
+        best = np.full(len(self._labels), -np.inf)
+        np.maximum.at(best, self._first // self._k, self._savings())
+        return best
+
+    def merge_down_to(self, k: Host) -> None:
+        """Until each chain has k (B,) clusters, or no pair is left."""
+        while np.any(self.counts > k) and self._merge(np.minimum(self.counts - k, 1 + (self.counts - k) // _AT_ONCE)):
+            pass
+
+    def merge_while_saving(self, least: float) -> None:
+        while self._merge(self.counts, least):
+            pass
+
+    def _merge(self, most: Host, least_saving: float = -np.inf) -> bool:
+        """In each chain, merge up to `most` (B,) of the pairs that are the best for both their clusters."""
+        saving, chain = self._savings(), self._first // self._k
+        rank = np.empty(len(saving), int)
+        rank[np.argsort(-saving, kind="stable")] = np.arange(len(saving))
+        best_rank = np.full(len(self._mass), len(saving))
+        np.minimum.at(best_rank, self._first, rank)
+        np.minimum.at(best_rank, self._second, rank)
+        is_mutual = (rank == best_rank[self._first]) & (rank == best_rank[self._second])
+        chosen = np.flatnonzero(is_mutual & (saving > least_saving))
+        chosen = chosen[rank_within(chain[chosen], rank[chosen]) < most[chain[chosen]]]
+        if chosen.size:
+            self._join(chosen)
+        return bool(chosen.size)
+
+    def _costs(self) -> Host:
+        exists = self._mass > 0
+        return np.where(exists, self._objective.cost(self._cut, np.where(exists, self._mass, 1)), 0)
+
+    def _savings(self) -> Host:
+        first, second, costs = self._first, self._second, self._costs()
+        cut = self._cut[first] + self._cut[second] - 2 * self._link
+        return costs[first] + costs[second] - self._objective.cost(cut, self._mass[first] + self._mass[second])
+
+    def _join(self, pairs: Host) -> None:
+        keep, drop = self._first[pairs], self._second[pairs]
+        self._cut[keep] += self._cut[drop] - 2 * self._link[pairs]
+        self._mass[keep] += self._mass[drop]
+        self._mass[drop] = 0
+        new = np.arange(len(self._mass))
+        new[drop] = keep
+        self._becomes = new[self._becomes]
+        first, second = np.sort([new[self._first], new[self._second]], axis=0)
+        key, place = np.unique(first * len(new) + second, return_inverse=True)
+        self._first, self._second = np.divmod(key, len(new))
+        self._link = np.bincount(place, self._link)
+        self._keep(self._first != self._second)
+
+    def _keep(self, pairs: Host) -> None:
+        self._first, self._second, self._link = self._first[pairs], self._second[pairs], self._link[pairs]

@@ -1,0 +1,158 @@
+import itertools
+import json
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import gpu_lsv
+from gpu_lsv import InputError, communities
+from gpu_lsv.estimator import LSVClustering
+
+
+def planted(groups=12, size=10):
+    return nx.planted_partition_graph(groups, size, 0.8, 0.02, seed=0)
+
+
+def groups_of(groups=12, size=10):
+    return (np.arange(groups * size) // size).tolist()
+
+
+def with_whiskers_and_strays():
+    graph = planted(3, 30)
+    nx.add_path(graph, [0, *range(90, 98)])
+    graph.add_edges_from([(98, 99), (100, 101), (101, 102)])
+    graph.add_node(103)
+    return graph
+
+
+@pytest.mark.parametrize("k", [None, 12])
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda graph: graph,
+        nx.to_numpy_array,
+        nx.to_scipy_sparse_array,
+        nx.to_pandas_adjacency,
+        lambda graph: np.triu(nx.to_numpy_array(graph)),
+        lambda graph: nx.to_numpy_array(graph) * 1e300,
+        lambda graph: gpu_lsv.from_counts(graph),
+        lambda graph: pytest.importorskip("igraph").Graph(list(graph.edges)),
+    ],
+    ids=["networkx", "dense", "sparse", "frame", "acyclic", "huge", "chain", "igraph"],
+)
+def test_planted_groups_in_any_form(form, k):
+    result = communities(form(planted()), n_clusters=k)
+    assert result.labels.tolist() == groups_of()
+    assert result.modularity == pytest.approx(nx.community.modularity(planted(), result.members))
+
+
+@pytest.mark.parametrize("resolution", [0.3, 1, 3])
+def test_modularity_is_networkxs_and_the_objective_no_worse_than_louvains(resolution):
+    graph = nx.les_miserables_graph()
+    result = communities(graph, resolution=resolution)
+    assert result.modularity == pytest.approx(nx.community.modularity(graph, result.members, resolution=resolution))
+    louvain = [nx.community.louvain_communities(graph, resolution=resolution, seed=seed) for seed in range(5)]
+
+    def score(groups):
+        half_an_edge = 0.5 / graph.size("weight")
+        return nx.community.modularity(graph, groups, resolution=resolution) + len(groups) * half_an_edge
+
+    assert score(result.members) >= min(map(score, louvain)) - 1e-12
+
+
+def test_whiskers_and_strays_do_not_use_up_k():
+    result = communities(with_whiskers_and_strays(), n_clusters=3)
+    assert result.labels[:90].tolist() == groups_of(3, 30)
+    assert result.unclustered == [103]
+
+
+@pytest.mark.parametrize(("seed", "k"), list(itertools.product(range(3), [None, 2, 7])))
+def test_communities_are_connected_and_repeatable(seed, k):
+    graph = nx.barabasi_albert_graph(150, 1 + seed % 2, seed=seed)
+    result = communities(graph, n_clusters=k)
+    assert k in (None, result.n_clusters)
+    assert all(nx.is_connected(graph.subgraph(members)) for members in result.members)
+    assert communities(graph, n_clusters=k).members == result.members
+
+
+@pytest.mark.parametrize("graph", [nx.star_graph(5), nx.complete_graph(5), nx.Graph([(0, 1), (2, 3), (4, 5), (6, 6)])])
+def test_every_possible_k(graph):
+    for k in range(1, len(graph) + 1):
+        assert sorted(set(communities(graph, n_clusters=k).labels.tolist())) == list(range(k))
+
+
+def test_groups_linked_as_much_as_chance_expects_stay_apart():
+    # Between neighbours in this ring chance expects 22 / 23 of an edge, and there is one.
+    assert communities(nx.ring_of_cliques(23, 5)).labels.tolist() == groups_of(23, 5)
+
+
+def test_two_modes():
+    bought = pd.DataFrame(np.kron(np.eye(2), np.ones((2, 3))), index=list("abcd"), columns=list("uvwxyz"))
+    bought.loc["b", "x"] = 0.5
+    assert communities(bought).members_by_mode == [(["a", "b"], ["u", "v", "w"]), (["c", "d"], ["x", "y", "z"])]
+
+
+@pytest.mark.parametrize("k", [None, 4])
+def test_only_chance_gets_the_advice(k):
+    for seed in range(3):
+        (sentence,) = communities(nx.gnm_random_graph(300, 1500, seed=seed), n_clusters=k).advice
+        assert "shuffled" in sentence
+    assert communities(planted(4, 20), n_clusters=k).advice == ()
+
+
+def test_cluster_points_here_for_a_raw_network_only():
+    assert "gpu_lsv.communities" in gpu_lsv.cluster(nx.karate_club_graph(), 0.01).advice[-1]
+    assert gpu_lsv.cluster(planted(6, 15), n_clusters=6, refine=True).advice == ()
+    assert gpu_lsv.cluster(np.full((40, 40), 1 / 40)).advice == ()
+
+
+def test_what_has_no_meaning_says_so():
+    result = communities(planted())
+    assert (result.tau, result.gap_clarity, result.candidates, result.tree) == (None, None, (), ())
+    plots = gpu_lsv.plot.tree, gpu_lsv.plot.iterations, gpu_lsv.plot.spectrum
+    for ask in (lambda result: result.guarantees, lambda result: result.cut(0.1), *plots):
+        with pytest.raises(InputError, match=r"[Cc]ommunities"):
+            ask(result)
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "message"),
+    [
+        ([[0, -1], [1, 0]], {}, "weight -1"),
+        ([[0, np.nan], [1, 0]], {}, "weight nan"),
+        (sparse.csr_array([[0, np.inf], [1, 0]]), {}, "weight inf"),
+        (np.zeros((3, 3)), {}, "no edges"),
+        (nx.Graph(), {}, "empty"),
+        (nx.path_graph(3), {"n_clusters": 4}, "only 3 nodes"),
+        (nx.path_graph(3), {"n_clusters": 0}, "n_clusters"),
+        (nx.path_graph(3), {"resolution": -1}, "resolution"),
+        (nx.path_graph(3), {"resolution": np.inf}, "resolution"),
+    ],
+)
+def test_bad_input(graph, options, message):
+    with pytest.raises(InputError, match=message):
+        communities(graph, **options)
+
+
+def test_the_estimator():
+    weights = nx.to_numpy_array(planted())
+    assert LSVClustering(objective="communities").fit_predict(weights).tolist() == groups_of()
+    assert LSVClustering(objective="communities", resolution=0.05).fit(weights).n_clusters_ < 12
+    for options in ({"objective": "communities", "tau": 0.1}, {"resolution": 2}, {"objective": "other"}):
+        with pytest.raises(InputError, match="objective"):
+            LSVClustering(**options).fit(weights)
+
+
+def test_the_command_reads_directed_edges_with_dead_ends(tmp_path, command):
+    nx.write_edgelist(nx.relabel_nodes(planted(), "n{}".format), tmp_path / "edges.txt", data=False)
+    outputs = "--out", tmp_path / "found.json", "--plot", tmp_path / "found.png"
+    command("communities", tmp_path / "edges.txt", *outputs)
+    found = json.loads((tmp_path / "found.json").read_text())
+    assert sorted({int(name[1:]) // 10 for name in each["members"]}.pop() for each in found["clusters"]) == [*range(12)]
+    groups = [[int(name[1:]) for name in each["members"]] for each in found["clusters"]]
+    assert found["modularity"] == pytest.approx(nx.community.modularity(planted(), groups))
+    assert found["clusters"][0]["perron_value"] is None
+    assert (tmp_path / "found.png").stat().st_size > 0
