@@ -25,6 +25,8 @@ _END_BYTES = 30_000
 LEAST_FOR_PANDAS = 100_000
 # A table that is wider than so many times its height is better split by line, since pandas pays for each column.
 _WIDEST = 10
+# From this version on pandas rounds numbers exactly by default, and deprecates the option for it.
+_EXACT_PANDAS = (3, 1)
 _CACHED_BYTES = 2**17
 _BYTES_A_CELL = 40
 _BYTES_A_CELL_BY_LINE = 120
@@ -142,6 +144,8 @@ def _parsed(middle: memoryview, delimiter: str, width: int, decimal: str | None)
     """A frame, or None if pandas objects. Without a decimal mark every cell stays text."""
     import pandas as pd
 
+    version = tuple(map(int, pd.__version__.split(".")[:2]))
+    every_digit: dict[str, Any] = {} if version >= _EXACT_PANDAS else {"float_precision": "round_trip"}
     with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         try:
@@ -152,11 +156,11 @@ def _parsed(middle: memoryview, delimiter: str, width: int, decimal: str | None)
                 index_col=False,
                 dtype=None if decimal else object,
                 decimal=decimal or ".",
-                float_precision="round_trip",
                 keep_default_na=False,
                 na_values=[""],
                 skip_blank_lines=False,
                 skipinitialspace=delimiter != "\t",
+                **every_digit,
             )
         except (ValueError, pd.errors.ParserWarning):
             return None
