@@ -28,6 +28,10 @@ _EXTRA_EDGES = 2
 _WORTHWHILE = 1e-4
 # Halves do most of the work. Quarters then free the groups that are too small a part of a half to change sides.
 _DEPTHS = (1, 2)
+# A blind cut severs half of a cluster's links. One that severs this share, and so many times what chance would put
+# between its sides, has found no bottleneck and cannot pay.
+_THROUGH_NOISE = 0.3
+_FAR_ABOVE_CHANCE = 4
 # With k given, a component with less than this share of an even part of the weight is a stray.
 _STRAY = 0.25
 
@@ -78,6 +82,12 @@ def _regularised(links: Any) -> SparseChain:
     return walk_on(rows)
 
 
+def _halved(labels: Host, nodes: Nodes, side: Host) -> Host:
+    sides = np.zeros(labels.shape, int)
+    nodes.write(sides, side)
+    return renumbered(np.where(labels < 0, -1, 2 * labels + sides))
+
+
 class _Search:
     """From the components: cut every cluster, move nodes, merge, and repeat. Labels are (1, n)."""
 
@@ -92,7 +102,7 @@ class _Search:
 
     def run(self, labels: Host, k: int | None) -> Host:
         while k is not None and labels.max() + 1 < k:
-            labels = self._split(labels)
+            labels = self._split(labels, is_optional=False)
         labels = self._connected(self._merged(labels, k), k)
         for depth in _DEPTHS:
             labels = self._rounds(labels, k, depth)
@@ -104,7 +114,9 @@ class _Search:
         while True:
             trial = labels
             for _ in range(depth):
-                trial = self._split(trial)
+                trial = self._split(trial, is_optional=True)
+            if trial is labels:
+                return labels
             trial = self._connected(self._merged(trial, k), k)
             gain = cost - self._cost(trial)
             if gain > 0:
@@ -116,16 +128,29 @@ class _Search:
         """The objective, less what a merger has to save for each community."""
         return float(self._mergers(labels).cost()[0] - self._least_saving * labels.max())
 
-    def _split(self, labels: Host) -> Host:
+    def _split(self, labels: Host, *, is_optional: bool) -> Host:
         is_large = np.bincount(labels[0] + 1)[1:] > 1
         if not is_large.any():
             return labels
-        nodes = Nodes.where(labels, is_large)
-        own = self._flow.links(np.zeros(1, int), labels, int(labels.max()) + 1).to(labels)
+        nodes, own = Nodes.where(labels, is_large), self._own(labels)
+        side = self._sides(nodes)
+        if is_optional:
+            worthwhile = np.flatnonzero(~self._is_hopeless(nodes, side, own, self._own(_halved(labels, nodes, side))))
+            if not worthwhile.size:
+                return labels
+            side, nodes = side[nodes.entries(worthwhile)], nodes.take(worthwhile)
         pairs = self._objective._replace(may_empty=False)
-        sides = np.zeros(labels.shape, int)
-        nodes.write(sides, improved(self._flow, nodes, self._sides(nodes), nodes.read(own), pairs).side)
-        return renumbered(np.where(labels < 0, -1, 2 * labels + sides))
+        return _halved(labels, nodes, improved(self._flow, nodes, side, nodes.read(own), pairs).side)
+
+    def _own(self, labels: Host) -> Host:
+        """Each node's link with its cluster."""
+        return self._flow.links(np.zeros(1, int), labels, int(labels.max()) + 1).to(labels)
+
+    def _is_hopeless(self, nodes: Nodes, side: Host, own: Host, own_half: Host) -> Host:
+        """For each cluster, whether its cut runs through noise, where moves would go on for long and to no end."""
+        severed, mass = nodes.total(nodes.read(own - own_half)), nodes.read(self._flow.mass)
+        by_chance = 2 * self._objective.resolution * nodes.total(mass * side) * nodes.total(mass * (1 - side))
+        return (severed > _THROUGH_NOISE * nodes.total(nodes.read(own))) & (severed > _FAR_ABOVE_CHANCE * by_chance)
 
     def _sides(self, nodes: Nodes) -> Host:
         """By the signs of u. A cluster that has not changed since the last round is not solved again."""
