@@ -9,7 +9,6 @@ from scipy import sparse
 from .._arrays import Host, as_floats, as_integers
 from .._backend import to_host
 from .._core.nodes import Nodes
-from .._core.partition import cluster_sums
 from .dense import DenseChains
 from .protocol import RESTART
 
@@ -109,9 +108,10 @@ class _LinkTable:
         return np.arange(self.table.shape[1])[None, :, None], self.table
 
     def between(self, all_pairs: bool) -> tuple[Host, Host, Host]:
-        count, k, n = self.table.shape
-        sums = cluster_sums(np.repeat(self.labels, k, axis=0), self.table.reshape(-1, n), k).reshape(count, k, k)
-        chain, first, second = np.nonzero(np.triu((sums > 0) | all_pairs, 1))
+        k = self.table.shape[1]
+        sums = self.table @ (self.labels[:, :, None] == np.arange(k)).astype(float)
+        is_above_diagonal = np.arange(k)[:, None] < np.arange(k)
+        chain, first, second = (is_above_diagonal & ((sums > 0) | all_pairs)).nonzero()
         return chain * k + first, chain * k + second, sums[chain, first, second]
 
     def relabelled(self, rows: Host, labels: Host) -> "_LinkTable":

@@ -12,6 +12,7 @@
 #include "sums.h"
 
 #include "climb.h"
+#include "merge.h"
 
 const Kernels KERNEL_SET = {
     .examine_scratch_size = examine_scratch_size,
@@ -23,4 +24,5 @@ const Kernels KERNEL_SET = {
     .link_table = link_table,
     .links_below = links_below,
     .climb = climb,
+    .merge_down = merge_down,
 };

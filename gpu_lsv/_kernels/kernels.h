@@ -32,6 +32,13 @@ typedef struct {
     int may_empty;
 } Objective;
 
+/* The k clusters of one chain, as in mergers.py. `link` is (k, k), and only its upper triangle counts. */
+typedef struct {
+    ptrdiff_t k;
+    double *cut, *mass, *link;
+    long long *becomes;
+} Clusters;
+
 typedef struct {
     ptrdiff_t (*examine_scratch_size)(ptrdiff_t widest, const double *thresholds);
     void (*examine_nodes)(const double *stack, ptrdiff_t n, Nodes nodes, const double *limits, const double *start,
@@ -48,6 +55,7 @@ typedef struct {
     void (*links_below)(const double *matrix, ptrdiff_t n, const double *mass, const long long *place,
                         const long long *first, double *link);
     int (*climb)(Flow flow, Objective objective, ptrdiff_t k, int is_paired, long long *labels, double *own);
+    int (*merge_down)(Clusters clusters, Objective objective, ptrdiff_t goal, ptrdiff_t at_once);
 } Kernels;
 
 /* The same sources, built for three instruction sets. The last two exist only on x86-64. */

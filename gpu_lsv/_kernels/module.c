@@ -256,6 +256,30 @@ static PyObject *py_climb_sparse(PyObject *Py_UNUSED(module), PyObject *argument
     return climb_each(&call, (Stack){.length = 1, .n = n, .count = 1}, flow, given);
 }
 
+static PyObject *py_merge(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *links_, *cut_, *mass_, *goal_, *becomes_;
+    Objective objective = {0};
+    Py_ssize_t at_once;
+    int had_memory = 1;
+    if (!PyArg_ParseTuple(arguments, "OOOOddnO", &links_, &cut_, &mass_, &goal_, &objective.power,
+                          &objective.resolution, &at_once, &becomes_))
+        return NULL;
+    Call call = {.count = 0};
+    const Stack links = whole_stack(&call, links_, FLOATS_OUT);
+    const Py_ssize_t count = links.count, k = links.n;
+    double *cut = array(&call, cut_, "cut", FLOATS_OUT, SHAPE(count, k));
+    double *mass = array(&call, mass_, "mass", FLOATS_OUT, SHAPE(count, k));
+    const long long *goal = array(&call, goal_, "goal", INTEGERS, SHAPE(count));
+    long long *becomes = array(&call, becomes_, "becomes", INTEGERS_OUT, SHAPE(count, k));
+    require_range(goal, count, 0, PY_SSIZE_T_MAX, "goal");
+    require(at_once > 0, "at_once", "is out of range");
+    RUN(for (Py_ssize_t b = 0; b < count; b++) {
+        const Clusters clusters = ((Clusters){k, cut + b * k, mass + b * k, links.data + b * k * k, becomes + b * k});
+        had_memory &= kernels->merge_down(clusters, objective, goal[b], at_once);
+    });
+    return finish(&call, had_memory);
+}
+
 static PyMethodDef methods[] = {
     {"below", py_below, METH_VARARGS, NULL},
     {"climb_dense", py_climb_dense, METH_VARARGS, NULL},
@@ -265,6 +289,7 @@ static PyMethodDef methods[] = {
     {"invert", py_invert, METH_VARARGS, NULL},
     {"links", py_links, METH_VARARGS, NULL},
     {"long_run", py_long_run, METH_VARARGS, NULL},
+    {"merge", py_merge, METH_VARARGS, NULL},
     {"stay", py_stay, METH_VARARGS, NULL},
     {"use", py_use, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

@@ -1,6 +1,7 @@
 /* Sums of one dense chain over a partition, each in one pass: the twins of dense.py and dense_flow.py. */
 
 #define FEW_CLUSTERS 6   /* up to so many, a vector pass for each beats one scalar pass */
+#define RUN_OF_ZEROS 8   /* so many entries, a cache line, are skipped at once */
 
 typedef long long Mask __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
@@ -49,6 +50,26 @@ INLINE void add_paired_row(const double *row, double half, const long long *labe
     }
 }
 
+INLINE int is_all_zero(const double *row) {
+    Mask bits = {0};
+    for (int j = 0; j < RUN_OF_ZEROS; j += LANES) bits |= *(const Mask *)(row + j);
+    long long any = 0;
+    for (int lane = 0; lane < LANES; lane++) any |= bits[lane];
+    return !any;
+}
+
+/* A row's whole share of the table, entry by entry. A sparse chain that is stored dense is mostly runs of zeros. */
+INLINE void scatter_row(const double *row, double half, const long long *labels, ptrdiff_t i, ptrdiff_t n,
+                        double *table) {
+    for (ptrdiff_t first = 0; first < n; first += RUN_OF_ZEROS) {
+        const ptrdiff_t stop = first + RUN_OF_ZEROS < n ? first + RUN_OF_ZEROS : n;
+        if (stop - first == RUN_OF_ZEROS && is_all_zero(row + first)) continue;
+        if (labels[i] >= 0) add_scaled(table + labels[i] * n + first, half, row + first, stop - first);
+        for (ptrdiff_t j = first; j < stop; j++)
+            if (labels[j] >= 0) table[labels[j] * n + i] += half * row[j];
+    }
+}
+
 static void link_table(const double *matrix, ptrdiff_t n, const double *mass, const long long *labels,
                        ptrdiff_t k, int is_paired, double *table) {
     memset(table, 0, k * n * sizeof(double));
@@ -64,13 +85,12 @@ static void link_table(const double *matrix, ptrdiff_t n, const double *mass, co
             table[(own ^ 1) * n + i] += sums[1];
             continue;
         }
-        if (own >= 0) add_scaled(table + own * n, half, row, n);
-        if (k <= FEW_CLUSTERS) {
-            for (long long c = 0; c < k; c++) table[c * n + i] += half * sum_where(row, labels, n, c, c + 1);
-        } else {
-            for (ptrdiff_t j = 0; j < n; j++)
-                if (row[j] != 0 && labels[j] >= 0) table[labels[j] * n + i] += half * row[j];
+        if (k > FEW_CLUSTERS) {
+            scatter_row(row, half, labels, i, n, table);
+            continue;
         }
+        if (own >= 0) add_scaled(table + own * n, half, row, n);
+        for (long long c = 0; c < k; c++) table[c * n + i] += half * sum_where(row, labels, n, c, c + 1);
     }
 }
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Host
+from .._arrays import Host, as_integers
 from .._chains.protocol import Flow
 from .._core.nodes import rank_within
 from .._core.partition import cluster_sums
@@ -22,24 +22,25 @@ class Mergers:
 
     def __init__(self, flow: Flow, samples: Host, labels: Host, objective: Objective, *, all_pairs: bool) -> None:
         self._objective, self._labels, self._k = objective, labels, int(labels.max()) + 1
+        self._kernels = flow.chains.backend.cpu_kernels if all_pairs else None
         links = flow.links(samples, labels, self._k)
         self._cut = cluster_sums(labels, flow.degree[samples] - links.to(labels), self._k).ravel()
         self._mass = cluster_sums(labels, flow.mass[samples], self._k).ravel()
         self._becomes = np.arange(len(self._mass))
         self._first, self._second, self._link = links.between(all_pairs)
-        self._keep((self._mass[self._first] > 0) & (self._mass[self._second] > 0))
+        self._drop_empty()
 
     @property
     def labels(self) -> Host:
         """(B, n) with the clusters that are left in their old order."""
         exists = (self._mass > 0).reshape(-1, self._k)
         number = (np.cumsum(exists, axis=1) - 1).ravel()[self._becomes].reshape(exists.shape)
-        return np.where(self._labels < 0, -1, np.take_along_axis(number, self._labels, axis=1))
+        return np.where(self._labels < 0, -1, number[np.arange(len(number))[:, None], self._labels])
 
     @property
     def counts(self) -> Host:
         """(B,) of the clusters."""
-        return np.sum(self._mass.reshape(-1, self._k) > 0, axis=1)
+        return (self._mass.reshape(-1, self._k) > 0).sum(axis=1)
 
     def cost(self) -> Host:
         """(B,)"""
@@ -53,8 +54,24 @@ class Mergers:
 
     def merge_down_to(self, k: Host) -> None:
         """Until each chain has k (B,) clusters, or no pair is left."""
+        if self._kernels:
+            self._merge_in_kernel(k)
+            return
         while np.any(self.counts > k) and self._merge(np.minimum(self.counts - k, 1 + (self.counts - k) // _AT_ONCE)):
             pass
+
+    def _merge_in_kernel(self, goal: Host) -> None:
+        assert self._kernels is not None
+        count, k = len(self._labels), self._k
+        cells = self._first * k + self._second % k
+        table, new = np.zeros((count, k, k)), np.empty((count, k), np.int64)
+        table.put(cells, self._link)
+        sums = self._cut.reshape(count, k), self._mass.reshape(count, k)
+        prices = self._objective.power, self._objective.resolution
+        self._kernels.merge(table, *sums, as_integers(goal), *prices, _AT_ONCE, new)
+        self._becomes = (new + k * np.arange(count)[:, None]).take(self._becomes)
+        self._link = table.take(cells)
+        self._drop_empty()
 
     def merge_while_saving(self, least: float) -> None:
         while self._merge(self.counts, least):
@@ -97,6 +114,9 @@ class Mergers:
         self._first, self._second = np.divmod(key, len(new))
         self._link = np.bincount(place, self._link)
         self._keep(self._first != self._second)
+
+    def _drop_empty(self) -> None:
+        self._keep((self._mass[self._first] > 0) & (self._mass[self._second] > 0))
 
     def _keep(self, pairs: Host) -> None:
         self._first, self._second, self._link = self._first[pairs], self._second[pairs], self._link[pairs]

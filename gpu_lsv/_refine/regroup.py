@@ -31,20 +31,26 @@ def regroup(chains: Chains, solver: Solver, flow: Flow, labels: Host) -> Host:
         return labels
     labels = labels.copy()
     samples = np.arange(len(labels))
+    cost, best_saving = _prices(flow, samples, labels)
     while samples.size:
-        before = _mergers(flow, samples, labels[samples])
-        best_saving = before.best_saving()
         limit = np.where(best_saving > noise(flow)[samples], _REACH * best_saving, NO_LIMIT)
         trial = _split_all(chains, solver, flow, samples, labels[samples], limit)
         trial = _merged_down(flow, samples, trial, k)
-        better = _mergers(flow, samples, trial).cost() < before.cost() - noise(flow)[samples]
-        samples = samples[better]
+        new_cost, best_saving = _prices(flow, samples, trial)
+        better = new_cost < cost - noise(flow)[samples]
+        samples, cost, best_saving = samples[better], new_cost[better], best_saving[better]
         labels[samples] = trial[better]
     return repair_partition(flow, labels)
 
 
 def _mergers(flow: Flow, samples: Host, labels: Host) -> Mergers:
     return Mergers(flow, samples, labels, METASTABILITY, all_pairs=True)
+
+
+def _prices(flow: Flow, samples: Host, labels: Host) -> tuple[Host, Host]:
+    """Each partition's cost, and the most that one merger would save."""
+    mergers = _mergers(flow, samples, labels)
+    return mergers.cost(), mergers.best_saving()
 
 
 def _merged_down(flow: Flow, samples: Host, labels: Host, k: int) -> Host:

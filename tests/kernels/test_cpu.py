@@ -11,6 +11,7 @@ from gpu_lsv import _kernels
 from gpu_lsv._backend import cpu
 from gpu_lsv._chains.dense import DenseChains
 from gpu_lsv._chains.flow import flow_of
+from gpu_lsv._refine.mergers import Mergers
 from gpu_lsv._refine.moves import climb
 from gpu_lsv._refine.objective import METASTABILITY, Objective
 from gpu_lsv.montecarlo import Ensemble
@@ -94,6 +95,21 @@ def test_climbs_end_at_the_same_partition(objective, solver, n, dangling):
         assert_allclose(compiled[1], portable[1], atol=1e-14)
 
 
+@pytest.mark.parametrize(("k", "goal"), [(2, [1, 2]), (9, [3, 8]), (60, [2, 31])])
+def test_mergers_end_at_the_same_partition(k, goal):
+    flow = flow_of(DenseChains.of_valid(cpu(), stack_of(131)))
+    labels = np.random.default_rng(k).permuted(np.tile(np.arange(131) % k, (2, 1)), axis=1)
+
+    def merged():
+        mergers = Mergers(flow, np.arange(2), labels, METASTABILITY, all_pairs=True)
+        mergers.merge_down_to(np.array(goal))
+        assert mergers.counts.tolist() == goal
+        return mergers.labels, mergers.cost(), mergers.best_saving()
+
+    for compiled, portable in zip(*both_ways(merged), strict=True):
+        assert_allclose(compiled, portable, rtol=1e-9, atol=1e-12)
+
+
 def test_a_boundary_creeps_or_slides_to_the_top_of_a_barrier():
     flow = flow_of(gpu_lsv.cluster(families.metropolis(families.wells((1500,), (3,))[0]), 0)._solution.chains)
     start = (np.arange(1500) >= 450)[None].astype(int)
@@ -115,6 +131,7 @@ def good_calls():
         "stay": [stack, zeros, ones.copy()],
         "links": [stack, samples, ones, zeros, 2, np.empty((2, 2, 4))],
         "below": [stack, samples, ones, zeros, zeros, ones.copy()],
+        "merge": [stack.copy(), ones.copy(), ones.copy(), samples + 1, 0.0, 0.0, 16, zeros.copy()],
         "climb_dense": [stack, samples, ones, ones, *ending, zeros.copy(), ones.copy()],
         "climb_sparse": [
             *arcs,
