@@ -7,7 +7,8 @@
  * Every primitive begins and ends with one, so it may read and write any entry.
  */
 #define PAD 8         /* rows are filled up with zeros to a multiple of this */
-#define MOST_SWEEPS 100 /* for a Ritz value; 58 bisections alone would do */
+#define MOST_SWEEPS 100 /* for a Ritz value; 58 halvings alone would do */
+#define STRIDE 6      /* a bracket that spans orders of magnitude is cut at its top over this */
 #define BEST_GAIN 20  /* a step seldom shrinks the error by a larger factor */
 #define SETTLED 0.01  /* a Ritz value with a residual below this share of it will not fall far */
 #define ASIDE 8.0     /* more than any eigenvalue that matters, to move the vector 1 out of the way */
@@ -191,7 +192,8 @@ DEVICE double ritz_value(const Work *work, int steps, int rank, double scale) {
         const double next = x - 1 / slope;
         const int is_usable = below_high - below_low == 1 && low <= next && next <= high;
         if (is_usable && fabs(next - x) <= ROUNDING * scale) return next;
-        x = is_usable ? next : (low + high) / 2;
+        const double between = high > STRIDE * STRIDE * fabs(low) ? high / STRIDE : (low + high) / 2;
+        x = is_usable ? next : between;
     }
     return x;
 }
@@ -216,13 +218,15 @@ DEVICE Ritz smallest_pair(const Work *work, int steps, double scale) {
     BARRIER();
     if (IS_LEADER) {
         Ritz *ritz = work->ritz;
-        ritz->second = 2 * ASIDE;
-        if (steps > 1) {
-            ritz->second = ritz_value(work, steps, 1, scale);
-            ritz->second -= ritz_vector(work, steps, ritz->second);
-        }
         ritz->first = ritz_value(work, steps, 0, scale);
         ritz->residual = ritz_vector(work, steps, ritz->first);
+        ritz->second = steps > 1 ? ritz->first : 2 * ASIDE;
+        /* With a larger residual the error bound is above 1, whatever the next value is. */
+        if (steps > 1 && ritz->residual < ritz->first) {
+            ritz->second = ritz_value(work, steps, 1, scale);
+            ritz->second -= ritz_vector(work, steps, ritz->second);
+            ritz_vector(work, steps, ritz->first);
+        }
     }
     BARRIER();
     return *work->ritz;

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Array, Host
 from ..._backend import to_host
-from ..._chains.resolvent import NEVER, long_run, resolvent
+from ..._chains.resolvent import NEVER, resolvent
 from .stacks import Stack
+
+# An anchor with this share of the likeliest state's probability costs less than a digit.
+_LIKELY = 0.25
 
 
 def pseudoinverse(stack: Stack) -> tuple[Array, Array]:
@@ -24,12 +27,23 @@ def pseudoinverse(stack: Stack) -> tuple[Array, Array]:
 
 
 def _anchored_inverse(stack: Stack) -> tuple[Array, Array]:
-    """(L + e_r e_rᵀ)⁻¹ for the likeliest state r, and π as a unit vector."""
+    """(L + e_r e_rᵀ)⁻¹ for a likely state r, and π as a unit vector. The state with the most inflow is tried first."""
     nodes, width = stack.nodes, stack.width
     xp, put = stack.backend.xp, stack.backend.put
     uniform = put(stack.inside / nodes.size[:, None])
     fixed = stack.blocks + put(nodes.padded(stack.chains.leak(nodes), width))[:, :, None] * uniform[:, None, :]
-    pi = long_run(xp, fixed, uniform)
-    likeliest = np.arange(width) == to_host(xp.argmax(pi, axis=1))[:, None]
-    inverse = resolvent(xp, fixed, put(NEVER + (likeliest | ~stack.inside))[:, :, None])
-    return inverse * put(stack.inside.astype(float))[:, None, :], pi / xp.sqrt(xp.vecdot(pi, pi))[:, None]
+    anchor = to_host(xp.sum(fixed, axis=1)).argmax(axis=1)
+    inverse, pi = _anchored_at(stack, fixed, anchor)
+    is_unlikely = pi[np.arange(len(pi)), anchor] < _LIKELY * pi.max(axis=1)
+    if is_unlikely.any():
+        inverse, pi = _anchored_at(stack, fixed, np.where(is_unlikely, pi.argmax(axis=1), anchor))
+    return inverse, put(pi / np.linalg.norm(pi, axis=1, keepdims=True))
+
+
+def _anchored_at(stack: Stack, fixed: Array, anchor: Host) -> tuple[Array, Host]:
+    """The inverse, and its anchor's row. That counts the visits until the anchor is reached again, so it is along π."""
+    put = stack.backend.put
+    is_anchor = np.arange(stack.width) == anchor[:, None]
+    inverse = resolvent(stack.backend.xp, fixed, put(NEVER + (is_anchor | ~stack.inside))[:, :, None])
+    inverse = inverse * put(stack.inside.astype(float))[:, None, :]
+    return inverse, to_host(put(is_anchor.astype(float))[:, None, :] @ inverse)[:, 0, :]
