@@ -82,8 +82,8 @@ class Bisection:
         return Nodes(self.sample[flags], self._size[flags], self._states[stretches]), stretches
 
     def _add_leaves(self, sample: Host, start: Host, size: Host) -> None:
-        self._start, self._size = np.append(self._start, start), np.append(self._size, size)
-        self.sample = np.append(self.sample, sample)
-        self.is_open = np.append(self.is_open, size > 1)
-        self.sigma = np.append(self.sigma, np.full(len(size), np.inf))
-        self._exceeds = np.append(self._exceeds, np.full(len(size), NO_LIMIT))
+        self._start, self._size = np.concatenate([self._start, start]), np.concatenate([self._size, size])
+        self.sample = np.concatenate([self.sample, sample])
+        self.is_open = np.concatenate([self.is_open, size > 1])
+        self.sigma = np.concatenate([self.sigma, np.full(len(size), np.inf)])
+        self._exceeds = np.concatenate([self._exceeds, np.full(len(size), NO_LIMIT)])

@@ -35,12 +35,12 @@ class Nodes:
     @cached_property
     def start(self) -> Host:
         """(N,) where each node begins in a flat array."""
-        return np.cumsum(self.size) - self.size
+        return self.size.cumsum() - self.size
 
     @cached_property
     def owner(self) -> Host:
         """Flat: the node that each entry belongs to."""
-        return np.repeat(np.arange(len(self)), self.size)
+        return np.arange(len(self)).repeat(self.size)
 
     def cells(self, n: int) -> Host:
         """Flat: each state's place in a raveled (B, n) array."""
@@ -55,7 +55,7 @@ class Nodes:
 
     def each_state(self, of_node: Host) -> Host:
         """Flat: a value (N,) of each node, repeated for its states."""
-        return np.repeat(of_node, self.size)
+        return of_node.repeat(self.size)
 
     def first_labels(self) -> Host:
         """Flat: 2j for the j-th node of each chain, so that its two sides can have the labels 2j and 2j + 1."""
@@ -85,7 +85,8 @@ class Nodes:
 
 def ranges(start: Host, size: Host) -> Host:
     """The numbers from each start on, as many as its size, one range after the other."""
-    return np.arange(size.sum()) + np.repeat(start - (np.cumsum(size) - size), size)
+    shift = (start + size - size.cumsum()).repeat(size)
+    return np.arange(len(shift)) + shift
 
 
 def rank_within(group: Host, key: Host) -> Host:
@@ -93,5 +94,5 @@ def rank_within(group: Host, key: Host) -> Host:
     order = np.lexsort((key, group))
     ordered = group[order]
     rank = np.empty_like(order)
-    rank[order] = np.arange(len(order)) - np.searchsorted(ordered, ordered)
+    rank[order] = np.arange(len(order)) - ordered.searchsorted(ordered)
     return rank

@@ -1,6 +1,5 @@
 """Repairs each sign cut by itself, before it is made."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,17 +58,17 @@ def _or_swept(flow: Flow, nodes: Nodes, u: Host, linked: Host, present: _Sides) 
 
 def _cost(flow: Flow, nodes: Nodes, side: Host, lost: Host) -> Host:
     """(N,) the `lost` flow of each side over its mass, summed over both sides."""
-    mass = nodes.read(flow.mass)
-    first, second = (nodes.total(lost * on_it) / nodes.total(mass * on_it) for on_it in (side == 0, side == 1))
-    return first + second
+    half, count = 2 * nodes.owner + side, 2 * len(nodes)
+    by_side = np.bincount(half, lost, count) / np.bincount(half, nodes.read(flow.mass), count)
+    return by_side[::2] + by_side[1::2]
 
 
 class _Rows:
     """Lays flat arrays out by state, with one row for each chain that has any of the nodes."""
 
     def __init__(self, flow: Flow, nodes: Nodes) -> None:
-        self.samples, row = np.unique(nodes.sample, return_inverse=True)
-        self._cells = replace(nodes, sample=row).cells(flow.mass.shape[1])
+        self.samples = np.bincount(nodes.sample).nonzero()[0]
+        self._cells = nodes.each_state(flow.mass.shape[1] * self.samples.searchsorted(nodes.sample)) + nodes.states
         self._shape = len(self.samples), flow.mass.shape[1]
 
     def spread(self, flat: Host, elsewhere: int) -> Host:
@@ -119,4 +118,4 @@ def _link_with_earlier(flow: Flow, nodes: Nodes, rank: Host) -> Host:
 
 def _running_cost(cut: Host, mass: Host) -> Host:
     with np.errstate(invalid="ignore"):
-        return np.cumsum(cut, axis=1) / np.cumsum(mass, axis=1)
+        return cut.cumsum(axis=1) / mass.cumsum(axis=1)

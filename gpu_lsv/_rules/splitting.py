@@ -16,7 +16,7 @@ JUST_ABOVE = 1 + 1e-6
 # raises its limit in these steps of the pace, and stops at the first that any node meets.
 _LIMITS = (0.25, 0.5, 0.75, 0.9, np.inf)
 # While the smallest σ is below one of these, that is all that the other leaves need be shown to exceed.
-_LOW_LIMITS = (0.0, 1e-3, 0.02, 0.1)
+_RUNGS = np.array(sorted([0.0, 1e-3, 0.02, 0.1, 0.6, *_LIMITS]))
 # A diagonal entry that equals the bound must not fail it by the rounding of its sum.
 _COUPLING_SLACK = 1e-14
 
@@ -45,12 +45,13 @@ def _solve_smallest(tree: Bisection, eligible: Host, pace: Host, most: Host) -> 
         np.minimum.at(smallest, tree.sample[eligible], tree.sigma[eligible] * JUST_ABOVE)
         limit = np.minimum(_rounded_up(smallest / pace), step) * pace
         tree.solve_leaves(np.where(eligible, np.minimum(limit, most)[tree.sample], NO_LIMIT))
+        if np.all(limit < step * pace):
+            return
 
 
 def _rounded_up(limit: Host) -> Host:
     """A finished leaf is examined again whenever its limit rises, so the limit takes few values."""
-    rungs = np.array([*_LOW_LIMITS, *_LIMITS])
-    return rungs[np.searchsorted(rungs, limit).clip(max=len(rungs) - 1)]
+    return _RUNGS[_RUNGS.searchsorted(limit)]
 
 
 def _next_to_split(tree: Bisection, eligible: Host, missing: Host) -> Host:
