@@ -1,22 +1,26 @@
 """Quality and time beside PCCA+ and spectral clustering, all told k: python benchmarks/rivals.py
 
+With the argument `pairs`, it only times `refine` and scikit-learn in turns.
 It needs deeptime, pygpcca and scikit-learn, and the paper's data sets.
 """
 
 import statistics
+import sys
 import warnings
+from functools import partial
 
 import numpy as np
 from deeptime.markov import pcca
 from pygpcca import GPCCA
 from sklearn.cluster import SpectralClustering
 from threadpoolctl import threadpool_limits
-from timing import seconds
+from timing import paired, report, seconds
 
 import gpu_lsv
 from gpu_lsv.montecarlo import Ensemble, count_errors
 
 SAMPLES = 20
+PAIRS = 21
 
 
 def spectral(T: np.ndarray, k: int) -> np.ndarray:
@@ -34,6 +38,7 @@ METHODS = {
     "deeptime PCCA+": lambda T, k: pcca(T, k).assignments,
     "scikit-learn": spectral,
 }
+PAIRED = ("gpu_lsv, refine", "scikit-learn")
 
 
 def cell(name: str, chains: list[np.ndarray], k: int, planted: np.ndarray | None) -> str:
@@ -51,7 +56,7 @@ def cell(name: str, chains: list[np.ndarray], k: int, planted: np.ndarray | None
     return f"{quality}, {1000 * statistics.median(times):,.0f} ms"
 
 
-def main() -> None:
+def all_cases() -> list:
     cases = [
         (name, [np.asarray(gpu_lsv.datasets.load(name))] * 3, k, None)
         for name, k in (("ph300", 7), ("ph500", 7), ("airports", 7), ("authors", 14))
@@ -59,6 +64,17 @@ def main() -> None:
     for kind, q in (("ncue", 0.05), ("ncbe", 0.2)):
         stack, planted = Ensemble(kind, q=q).draw(SAMPLES)
         cases.append((f"{kind.upper()}, q = {q}", list(stack), 4, planted))
+    return cases
+
+
+def beside_scikit_learn(cases: list) -> None:
+    for title, chains, k, _ in cases:
+        ours, theirs = (partial(seconds, partial(METHODS[name], chains[0], k)) for name in PAIRED)
+        times = paired(PAIRS, ours=ours, theirs=theirs)
+        report(f"{title}, refine over scikit-learn", times["ours"], times["theirs"])
+
+
+def table(cases: list) -> None:
     print("| Chain | k |", " | ".join(METHODS), "|\n|---|---|" + "---|" * len(METHODS))
     for title, chains, k, planted in cases:
         print(f"| {title} | {k} |", " | ".join(cell(name, chains, k, planted) for name in METHODS), "|", flush=True)
@@ -66,4 +82,6 @@ def main() -> None:
 
 if __name__ == "__main__":
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        main()
+        if sys.argv[1:] != ["pairs"]:
+            table(all_cases())
+        beside_scikit_learn(all_cases())
