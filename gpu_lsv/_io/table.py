@@ -20,6 +20,7 @@ BLANK = 0
 NUMBER = 1
 MISSING = 2
 WORD = 3
+_UNTYPED = 4
 PLAIN = -1
 """The code of a number whose spelling was not kept."""
 _INVISIBLE = " \t\u00a0\u200b\u202f\u3000\x0c"
@@ -38,27 +39,48 @@ class Words:
 
     def __init__(self) -> None:
         self._codes = {"": 0}
+        self._last: list[str] = []
 
     def codes(self, cells: Iterable[str]) -> Host:
         known = self._codes
-        return np.array([known.setdefault(_trimmed(cell), len(known)) for cell in cells], np.int32)
+        return np.array([known.setdefault(text, len(known)) for text in _trimmed(cells)], np.int32)
+
+    def last_codes(self, distinct: list[str]) -> Host:
+        """As `codes`, for the table's last cells if they are all different. That saves filing each of them."""
+        if _trimmed(distinct) != distinct:
+            return self.codes(distinct)
+        codes = np.fromiter(map(self._codes.get, distinct, itertools.repeat(-1)), np.int32, len(distinct))
+        is_new = codes < 0
+        self._last = list(itertools.compress(distinct, is_new.tolist()))
+        codes[is_new] = len(self._codes) + np.arange(len(self._last))
+        return codes
 
     @cached_property
     def texts(self) -> list[str]:
         """By code. It is read only when all the cells are in."""
-        return list(self._codes)
+        return [*self._codes, *self._last]
+
+    def types(self, codes: Host) -> Host:
+        """Of these cells. A text is looked at only when it is asked about: a large graph's names seldom are."""
+        for code in np.unique(codes[self._types[codes] == _UNTYPED]).tolist():
+            text = self.texts[code]
+            self._types[code] = NUMBER if is_number(text) else MISSING if is_missing(text) else WORD
+        return self._types[codes]
 
     @cached_property
-    def types(self) -> Host:
+    def _types(self) -> Host:
         """By code, with one more entry at the end for PLAIN."""
-        types = [NUMBER if is_number(text) else MISSING if is_missing(text) else WORD for text in self.texts[1:]]
-        return np.array([BLANK, *types, NUMBER], np.int8)
+        types = np.full(len(self.texts) + 1, _UNTYPED, np.int8)
+        types[0], types[PLAIN] = BLANK, NUMBER
+        return types
 
 
-def _trimmed(cell: str) -> str:
+def _trimmed(cells: Iterable[str]) -> list[str]:
     """Spreadsheets are told to keep a cell as text by ="007"."""
-    cell = cell.strip(_INVISIBLE)
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+    texts = list(map(str.strip, cells, itertools.repeat(_INVISIBLE)))
+    if '="' not in "".join(texts):
+        return texts
+    return [text[2:-1] if text.startswith('="') and text.endswith('"') else text for text in texts]
 
 
 @dataclass(frozen=True)
@@ -125,7 +147,7 @@ class Table:
         return [self.cell(row, j) for j in range(min(self.lengths[row], self.codes.shape[1], most))]
 
     def types(self, where: Any) -> Host:
-        return self.words.types[self.codes[where]]
+        return self.words.types(self.codes[where])
 
     def usual_width(self) -> int:
         """The commonest length among the last rows, and of two such the longer."""

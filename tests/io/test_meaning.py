@@ -17,7 +17,7 @@ from scipy import sparse
 
 import gpu_lsv
 from gpu_lsv import InputError
-from gpu_lsv._io.formats import text
+from gpu_lsv._io.formats import frames, text
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_lsv.ChainWarning")
 
@@ -64,6 +64,13 @@ FORK_BY_NUMBER = {"1 2": 75, "1 3": 25, "2 1": 100, "3 1": 100}
          {"id": 1, "time": 2, "state": "what"}, SWAPS),
         ("id,date,state\n1,2024-10-01,a\n1,2024-02-01,b\n2,2023-01-01,c\n"
          "1,2023-12-01,a\n2,2023-03-01,c\n2,2023-02-01,d\n", {}, SWAPS),
+        ("Kunde;Monat;Status\nk1;2024-02;b\nk1;2024-01;a\nk1;2024-03;a\nk2;2024-01;c\nk2;2024-02;d\nk2;2024-03;c\n",
+         {}, SWAPS),
+        ("was,wer,wann\nb,x,2024-02-01\na,x,2024-01-01\na,x,2024-03-01\n"
+         "c,y,2024-01-01\nd,y,2024-02-01\nc,y,2024-03-01\n", {}, SWAPS),
+        ("Weg\na > b > a\nc > d > c\nc > d\n", {}, SWAPS),
+        (",from,to\n,-,-\n0,a,b\n1,b,a\n2,c,d\n3,d,c\n", {}, SWAPS),
+        ("t,state\n[ps],[-]\n0,a\n1,b\n2,a\n0,c\n1,d\n2,c\n", {}, SWAPS),
         ("id,state\n1,a\n2,c\n1,b\n2,d\n1,a\n2,c\n", {}, SWAPS),
         ("id,t,state\n1,0,a\n1,1,b\n1,2,a\n2,0,c\n2,1,d\n2,2,c\nTotal,6,9\n", {}, SWAPS),
         ("```\na,b,3\na,c,1\nb,a,1\nc,a,1\n```\n", {}, FORK),
@@ -112,6 +119,9 @@ def with_formula():
     [
         ("from,to,km,secs\na,b,1,2\nb,a,3,4\n", "'km', 'secs'.*--weight"),
         ("1 2 1200000000\n2 1 1200000500\n1 1 1200000700\n2 2 1200000900\n", "--weight 3 or --weight none"),
+        ("path,n\na > b > a,3\na > c > a,\nb > a,1\n", "Line 3 has no weight"),
+        ("Kunde;Monat;Status\nk1;Jan;a\nk1;Feb;b\nk1;Mai;a\nk2;Jan;c\nk2;Feb;d\n", "--id, --time and --state"),
+        ("firm,when,grade\nx,2024Q1,1\nx,2024Q2,2\ny,2024Q1,3\ny,2024Q2,3\n", "--id, --time and --state"),
         ("u,v\n", "only one row"),
         ("from,to,n\na,a,NA\na,b,5\nb,a,5\n", "Line 2"),
         ("from,to\n1,2\n2,NA\n2,1\n", "Line 3.*--missing NA"),
@@ -150,6 +160,28 @@ def test_an_id_in_the_middle_of_a_long_file_keeps_its_spelling(read, monkeypatch
     monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
     ordinary = "7 9007199254740992 1\n9007199254740992 7 1\n" * 40
     assert set(read(f"{ordinary}7 {odd} 1\n{ordinary}", kind="edges").states) == {"7", "9007199254740992", odd}
+
+
+@pytest.mark.parametrize(
+    "odd", ["ünï", "a name that is longer than any at the ends", "x" * 99, " padded ", "17", '="08"']
+)
+@pytest.mark.parametrize("stem", ["n", "a longer name "])
+def test_a_name_in_the_middle_of_a_long_file_is_read_whole(read, monkeypatch, stem, odd):
+    ordinary = "".join(f"{stem}{j},{stem}{(j + 1) % 60}\n" for j in range(60))
+    content = f"from,to\n{ordinary}{stem}3,{odd}\n{ordinary}"
+    by_line = read(content)
+    monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
+    assert len(by_line.states) == 61
+    assert (read(content).states, arcs(read(content))) == (by_line.states, arcs(by_line))
+
+
+def test_names_with_one_hash_stay_apart(read, monkeypatch):
+    monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
+    monkeypatch.setattr(frames, "_MIXER", np.uint64(0))
+    assert arcs(read("northern end,southern end\nsouthern end,northern end\n" * 60)) == {
+        "northern end southern end": 100,
+        "southern end northern end": 100,
+    }
 
 
 def test_long_matrices_keep_every_digit(read):

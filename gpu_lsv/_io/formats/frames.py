@@ -13,18 +13,46 @@ from ..table import PLAIN, Row, Table, Words, as_cell
 
 # Larger whole numbers are not all floats, so as ids they need their spelling.
 _EXACT = 2**53
+# 2**64 over the golden ratio: an odd number whose multiples spread evenly.
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+# Unless it is told so, pandas makes its hash table large enough for every cell, which no cache holds.
+_FIRST_NAMES = 1024
 
 
-def table_around(frame: Any, head: Table, tail: Table) -> Table:
-    """The frame's rows, between the lines that come before and after it."""
-    rows = slice(len(head), len(head) + len(frame))
-    shape = len(head) + len(frame) + len(tail), frame.shape[1]
+def table_around(columns: list[Any], head: Table, tail: Table) -> Table:
+    """These rows, between the lines that come before and after them. A column is a series, or an array of bytes."""
+    count = len(columns[0])
+    rows = slice(len(head), len(head) + count)
+    shape = len(head) + count + len(tail), len(columns)
     codes, values = np.full(shape, PLAIN, np.int32, order="F"), np.zeros(shape, order="F")
     codes[: rows.start], codes[rows.stop :] = head.codes, tail.codes
-    for j, (_, column) in enumerate(frame.items()):
-        _fill(codes[rows, j], values[rows, j], column, head.words)
-    lines = np.concatenate([head.lines, head.lines[-1] + np.arange(1, len(frame) + 1, dtype=np.int32), tail.lines])
+    named = [j for j, column in enumerate(columns) if isinstance(column, np.ndarray)]
+    for j in sorted(set(range(len(columns))) - set(named)):
+        _fill(codes[rows, j], values[rows, j], columns[j], head.words)
+    if named:
+        texts, place = _distinct_bytes(np.column_stack([columns[j] for j in named]).ravel())
+        codes[rows, named] = head.words.last_codes(texts)[place].reshape(count, len(named))
+    lines = np.concatenate([head.lines, head.lines[-1] + np.arange(1, count + 1, dtype=np.int32), tail.lines])
     return Table.of_cells(head.words, codes, values, lines)
+
+
+def _distinct_bytes(cells: Host) -> tuple[list[str], Host]:
+    """The distinct cells as text, and each cell's place among them. They are numbered by a hash, which is checked."""
+    import pandas as pd
+
+    first, *later = cells.view(np.uint64).reshape(len(cells), -1).T
+    later = [part for part in later if part.any()]
+    key = first
+    for part in later:
+        key = key * _MIXER
+        key ^= key >> np.uint64(32)
+        key += part
+    place, keys = pd.factorize(key, size_hint=_FIRST_NAMES)
+    distinct = np.empty(len(keys), cells.dtype)
+    distinct[place] = cells
+    if later and not np.array_equal(distinct[place].view(np.uint64), cells.view(np.uint64)):
+        distinct, place = np.unique(cells, return_inverse=True)
+    return list(map(bytes.decode, distinct.tolist())), place
 
 
 def _fill(codes: Host, values: Host, column: Any, words: Words) -> None:
@@ -66,6 +94,6 @@ def read_parquet(data: bytes, keep_spelling: bool) -> Table:
             )
         if keep_spelling:
             frame = frame.astype("string")
-        words = Words()
+        words, columns = Words(), [column for _, column in frame.items()]
         head = Table.of_rows([Row(1, list(map(as_cell, headings)))], words)
-        return table_around(frame, head, Table.of_rows([], words, len(headings))).tidied()
+        return table_around(columns, head, Table.of_rows([], words, len(headings))).tidied()

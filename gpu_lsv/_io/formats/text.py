@@ -1,11 +1,8 @@
 """Text as a table. pandas parses the regular middle of a long file; its ends, where titles are, are split by line."""
 
 import csv
-import io
 import re
-import warnings
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +12,7 @@ from ..numbers import is_missing, is_number, proved_decimal
 from ..table import Row, Table, Words
 from .delimiters import COMMENT, find_delimiter, split_line
 from .frames import table_around
+from .middle import Layout, count_of, has_leading_zeros, name_widths, parsed
 
 _RULE = re.compile(r"[-=:+| ]*(---|===)[-=:+| ]*|:?--+:?")  # as under the heading of a Markdown table
 _WIDE_SPACE = re.compile(rb"\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|\xe3\x80\x80")
@@ -25,9 +23,6 @@ _END_BYTES = 30_000
 LEAST_FOR_PANDAS = 100_000
 # A table that is wider than so many times its height is better split by line, since pandas pays for each column.
 _WIDEST = 10
-# From this version on pandas rounds numbers exactly by default, and deprecates the option for it.
-_EXACT_PANDAS = (3, 1)
-_CACHED_BYTES = 2**17
 _BYTES_A_CELL = 40
 _BYTES_A_CELL_BY_LINE = 120
 
@@ -79,7 +74,7 @@ def _with_pandas(text: bytes, delimiter: str, decimal: str | None, keep_spelling
     if start >= stop or head.count(b'"') % 2 or tail.count(b'"') % 2 or not _is_for_pandas(text, start, delimiter):
         return None
     words, head_rows = Words(), _rows(head, delimiter, 1)
-    line_count = text.count(b"\n", start, stop + 1)
+    line_count = count_of(middle, b"\n")
     tail_rows = _rows(tail, delimiter, head.count(b"\n") + line_count + 2)
     width = max(len(row.cells) for row in head_rows + tail_rows)
     if (
@@ -93,12 +88,13 @@ def _with_pandas(text: bytes, delimiter: str, decimal: str | None, keep_spelling
         keep_spelling
         or mark is None
         or mark == delimiter
-        or _has_leading_zeros(memoryview(text)[start - 1 : stop], delimiter)
+        or has_leading_zeros(memoryview(text)[start - 1 : stop], delimiter)
     )
-    frame = _parsed(middle, delimiter, width, None if as_text else mark)
-    if frame is None or len(frame) != line_count:
+    layout = Layout(delimiter, width, None if as_text else mark, has_spaces=text.find(b" ", start, stop) >= 0)
+    columns = parsed(middle, layout, name_widths(head_rows + tail_rows, width))
+    if columns is None or len(columns[0]) != line_count:
         return None
-    return table_around(frame, Table.of_rows(head_rows, words, width), Table.of_rows(tail_rows, words, width))
+    return table_around(columns, Table.of_rows(head_rows, words, width), Table.of_rows(tail_rows, words, width))
 
 
 def _ends(text: bytes) -> tuple[int, int]:
@@ -126,53 +122,11 @@ def _evident_decimal(rows: list[Row], delimiter: str) -> str | None:
     return proved_decimal(numbers) or (None if delimiter == ";" or any("," in cell for cell in numbers) else ".")
 
 
-def _has_leading_zeros(middle: memoryview, delimiter: str) -> bool:
-    """As in the id 007, which is not the id 7."""
-    data = np.frombuffer(middle, np.uint8)
-    for start in range(0, len(data), _CACHED_BYTES):
-        piece = data[max(start - 2, 0) : start + _CACHED_BYTES]
-        is_digit = piece - ord("0") < 10
-        before_zero = piece[:-2].compress(
-            (piece[1:-1] == ord("0")) & is_digit[2:] & ~is_digit[:-2] & (piece[:-2] != ord("."))
-        )
-        if set(before_zero.tobytes()) & set(f'{delimiter}\n\t "'.encode()):
-            return True
-    return False
-
-
-def _parsed(middle: memoryview, delimiter: str, width: int, decimal: str | None) -> Any:
-    """A frame, or None if pandas objects. Without a decimal mark every cell stays text."""
-    import pandas as pd
-
-    version = tuple(map(int, pd.__version__.split(".")[:2]))
-    every_digit: dict[str, Any] = {} if version >= _EXACT_PANDAS else {"float_precision": "round_trip"}
-    with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(middle),
-                sep=r"\s+" if delimiter == " " else delimiter,
-                names=range(width),
-                index_col=False,
-                dtype=None if decimal else object,
-                decimal=decimal or ".",
-                keep_default_na=False,
-                na_values=[""],
-                skip_blank_lines=False,
-                skipinitialspace=delimiter != "\t",
-                **every_digit,
-            )
-        except (ValueError, pd.errors.ParserWarning):
-            return None
-    return frame
-
-
 def without_comments(table: Table) -> Table:
     texts = table.words.texts
-    marked = [
-        code for code, text in enumerate(texts) if text[:1] in "#%/" and COMMENT.match(text) and not is_missing(text)
-    ]
-    rules = [code for code, text in enumerate(texts) if text[:1] in "-=:+|" and _RULE.fullmatch(text)]
+    signed = np.flatnonzero(np.isin(np.array(texts, "U1"), list("#%/-=:+|"))).tolist()
+    marked = [code for code in signed if COMMENT.match(texts[code]) and not is_missing(texts[code])]
+    rules = [code for code in signed if _RULE.fullmatch(texts[code])]
     if not marked and not rules:
         return table
     first = table.codes[np.arange(len(table)), (table.codes != 0).argmax(axis=1)]

@@ -1,10 +1,11 @@
 """The columns of a list, and the evidence that each gives about its role."""
 
+import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +20,20 @@ SAMPLE_ROWS = 2000
 _EXACT = 2**53
 # Whole numbers that were saved as floats, such as 1.0 or 1.000e+00.
 _WHOLE = re.compile(r"-?\d{1,15}([.,]0*|[.,]\d+[eE]\+[01]\d)?")
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d.*)?|\d\d?[./]\d\d?[./]\d{2,4}( .*)?|\d\d?:\d\d(:\d\d.*)?")
-_GAPS = frozenset(["", "na", "nan", "none", "null", "n/a", "#n/a", "<na>"])
+GAPS = frozenset(
+    "".join(letters)
+    for gap in ("", "na", "nan", "none", "null", "n/a", "#n/a", "<na>")
+    for letters in itertools.product(*zip(gap, gap.upper(), strict=True))
+)
+"""What stands for no state, in any mix of capitals and small letters."""
 
 
 class Names(NamedTuple):
     texts: list[str]  # distinct
     codes: Host  # into them, for each cell
+    are_ascending: bool = False  # known to be whole numbers, in order
 
     def where(self, is_wanted: Callable[[str], bool]) -> Host:
         return np.array([is_wanted(text) for text in self.texts], bool)[self.codes]
@@ -36,28 +44,40 @@ def is_date(text: str) -> bool:
 
 
 def is_gap(text: str) -> bool:
-    return text.lower() in _GAPS
+    return text in GAPS
 
 
 def names_of(words: Words, codes: Host, values: Host) -> Names:
     """Cells (m,) as names. If all the numbers among them are whole, 1.0 and 1 are one name."""
     is_plain = codes == PLAIN
+    if not is_plain.any():
+        used, place = factorised(codes)
+        texts = list(map(words.texts.__getitem__, used.tolist()))
+        canonical = _canonical(texts)
+        return Names(texts, place) if canonical is texts else _merged(canonical, place)
     spelled = np.flatnonzero(~is_plain)
     used, place = factorised(codes[spelled])
-    texts = [words.texts[code] for code in used.tolist()]
-    found = place
-    if len(spelled) < len(codes):
-        plain = np.where(is_plain, values, values[is_plain.argmax()])
-        with np.errstate(invalid="ignore"):
-            whole = plain.astype(np.int64)
-        if not np.array_equal(whole, plain) or max(whole.max(), -whole.min()) >= _EXACT:
-            raise NeedsSpelling
+    texts, whole = [words.texts[code] for code in used.tolist()], _whole_numbers(values, spelled, is_plain.argmax())
+    if all(map(_INTEGER.fullmatch, texts)):
+        whole[spelled] = np.array(list(map(int, texts)), np.int64)[place]
         numbers, found = factorised(whole)
-        found[spelled] = len(numbers) + place
-        if not all(_WHOLE.fullmatch(text) or is_gap(text) for text in texts) and any("." in text for text in texts):
-            raise NeedsSpelling
-        return _merged([*map(str, numbers.tolist()), *_canonical(texts)], found)
-    return _merged(_canonical(texts), found)
+        return Names(list(map(str, numbers.tolist())), found, are_ascending=True)
+    if not all(_WHOLE.fullmatch(text) or is_gap(text) for text in texts) and any("." in text for text in texts):
+        raise NeedsSpelling
+    numbers, found = factorised(whole)
+    found[spelled] = len(numbers) + place
+    return _merged([*map(str, numbers.tolist()), *_canonical(texts)], found)
+
+
+def _whole_numbers(values: Host, spelled: Host, any_plain: Any) -> Host:
+    """The plain cells' values, with one of them in the place of each spelled cell."""
+    with np.errstate(invalid="ignore"):
+        whole = values.astype(np.int64)
+    is_exact = whole == values
+    whole[spelled], is_exact[spelled] = whole[any_plain], True
+    if not is_exact.all() or max(whole.max(), -whole.min()) >= _EXACT:
+        raise NeedsSpelling
+    return whole
 
 
 def _canonical(texts: list[str]) -> list[str]:

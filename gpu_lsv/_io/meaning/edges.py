@@ -11,7 +11,7 @@ from ..._errors import InputError, warn
 from ..._input.trajectories import missing_names
 from ..content import Edges
 from ..options import Options
-from .columns import Column, Names, is_gap, names_of
+from .columns import GAPS, Column, Names, is_gap, names_of
 from .headings import Listing
 from .roles import Roles
 
@@ -32,7 +32,7 @@ def edges_of(listing: Listing, roles: Roles, options: Options) -> Edges:
             for array in (body.codes, body.values)
         )
         names = _ordered(names_of(body.words, *both))
-        sources, targets = Names(names.texts, names.codes[::2]), Names(names.texts, names.codes[1::2])
+        sources, targets = names._replace(codes=names.codes[::2]), names._replace(codes=names.codes[1::2])
     kept = _without_gaps(source, sources, targets, options)
     shape = len(sources.texts), len(targets.texts)
     matrix = sparse.csr_array((weights[kept], (sources.codes[kept], targets.codes[kept])), shape=shape)
@@ -61,6 +61,10 @@ def _check_rows(listing: Listing, used: list[Column], options: Options) -> None:
 
 
 def weights_of(column: Column, options: Options) -> Host:
+    if (is_blank := column.body.codes[:, column.place] == 0).any():
+        raise InputError(
+            f"Line {column.first_line(is_blank)} has no weight in {column}. Fill it in, or give --weight none."
+        )
     weights = column.body.numbers(slice(column.place, column.place + 1), options.decimal)[:, 0]
     is_bad = ~np.isfinite(weights) | ((weights < 0) & (options.kind != "rates"))
     if is_bad.any():
@@ -71,14 +75,18 @@ def weights_of(column: Column, options: Options) -> Host:
 
 def _ordered(names: Names) -> Names:
     """By value if all are whole numbers, else as they first appear."""
+    if names.are_ascending:
+        return names
     if all(_INTEGER.fullmatch(text) or is_gap(text) for text in names.texts):
         keys = [int(text) if text[-1:].isdigit() else math.inf for text in names.texts]
         order = np.array(sorted(range(len(keys)), key=keys.__getitem__))
     else:
-        first = np.full(len(names.texts), len(names.codes))
-        np.minimum.at(first, names.codes, np.arange(len(names.codes)))
+        first = np.full(len(names.texts), len(names.codes), np.int32)
+        np.minimum.at(first, names.codes, np.arange(len(names.codes), dtype=np.int32))
         order = np.argsort(first)
-    return Names([names.texts[j] for j in order.tolist()], np.argsort(order).astype(np.int32)[names.codes])
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order))
+    return Names(list(map(names.texts.__getitem__, order.tolist())), place[names.codes])
 
 
 def _without_gaps(column: Column, sources: Names, targets: Names, options: Options) -> Host | slice:
@@ -87,7 +95,7 @@ def _without_gaps(column: Column, sources: Names, targets: Names, options: Optio
         missing = missing_names(options.missing) | {""}
         return ~(sources.where(missing.__contains__) | targets.where(missing.__contains__))
     for names in (sources, targets) if sources.texts is not targets.texts else (sources,):
-        for gap in [text for text in names.texts if len(text) < 5 and is_gap(text)][:1]:
+        for gap in sorted(GAPS.intersection(names.texts))[:1]:
             line = column.first_line(sources.where(gap.__eq__) | targets.where(gap.__eq__))
             if column.is_numeric:
                 raise InputError(f"Line {line} has {gap} for a state. To leave such edges out, give --missing {gap}.")

@@ -11,7 +11,7 @@ from ..._errors import InputError, warn
 from ..numbers import is_number, lenient_value
 from ..options import Options
 from ..table import NUMBER, WORD, Table, skipped
-from .columns import SAMPLE_ROWS, Column, is_date, names_of
+from .columns import SAMPLE_ROWS, Column, is_date, is_gap, names_of
 from .labels import TOTALS
 from .patterns import LEAST_ROWS
 
@@ -22,7 +22,11 @@ _ENOUGH_ROWS = 10
 _HARDLY_ANY = 0.1
 # So many rows of words may stand over a list as wide as they are: titles, and then the headings.
 _MOST_TITLES = 5
+# Dates and paths are looked for in so many columns.
+_DATED_COLUMNS = 8
 _FIRST_STATES = ("start", "begin", "init", "initial", "(start)", "<s>")
+
+_UNIT = re.compile(r"[-–—]|\[[^\d\]]*\]|\([^\d)]*\)")
 
 _OF_NODE = r"(node|state|station|vertex)?(id|name)?"
 _SOURCES = "source|src|from|origin|tail|start|pre|prev|previous|sender|von|quelle|origen|origine"
@@ -59,9 +63,20 @@ def listing_of(table: Table, options: Options) -> Listing:
     if not len(body):
         raise InputError("There is nothing below its heading.")
     given = table.cells(row) if row is not None else _commented_headings(table, width, options)
+    if row is not None and _holds_units(body):
+        warn(f"Line {body.lines[0]} was taken for the units of the columns, and left out.")
+        body = body.take(slice(1, None))
     headings = [None] * width if given is None else _one_for_each_column(given, body)
     columns = [Column(body, j, heading) for j, heading in enumerate(headings[: table.codes.shape[1]])]
     return Listing(body, columns, given is not None)
+
+
+def _holds_units(body: Table) -> bool:
+    """Whether the first row has nothing but dashes and bracketed words, which no later row has."""
+    filled = [cell for cell in body.cells(0, 100) if cell]
+    if len(body) < 2 or len(filled) < 2 or not all(map(_UNIT.fullmatch, filled)):
+        return False
+    return not np.isin(body.codes[1:], body.codes[0][body.codes[0] > 0]).any()
 
 
 def _commented_headings(table: Table, width: int, options: Options) -> list[str] | None:
@@ -180,16 +195,27 @@ def _is_short_heading(table: Table, first: int, width: int) -> bool:
 
 
 def _has_words_over_numbers(table: Table, row: int, width: int) -> bool:
-    """Or over dates."""
+    """Or over dates, or paths."""
     later = slice(row + 1, row + SAMPLE_ROWS)
     own, below = table.types(np.s_[row, :width]), table.types(np.s_[later, :width])
-    if not is_date(table.cell(row, 0)) and _below(table, row, 0).holds_dates:
+    if any(_is_over_dates_or_paths(table, row, place) for place in range(min(width, _DATED_COLUMNS))):
         return True
     # More titles may follow, so a column is judged by its lower half.
     lower_half = below[len(below) // 2 :]
     is_numeric = np.all(lower_half != WORD, axis=0) & np.any(below == NUMBER, axis=0)
     recurs = np.isin(table.codes[row, :width], table.codes[later])
     return bool(np.any((own == WORD) & is_numeric & ~recurs))
+
+
+def _is_over_dates_or_paths(table: Table, row: int, place: int) -> bool:
+    if place >= table.codes.shape[1]:
+        return False
+    cell, below = table.cell(row, place), _below(table, row, place)
+    if is_date(cell) or ">" in cell or (place > 0 and (is_gap(cell) or is_number(cell))):
+        return False
+    if below.holds_paths:
+        return all(cell != part.strip() for path in below.texts for part in path.split(">"))
+    return below.holds_dates
 
 
 def _is_size_line(table: Table, row: int) -> bool:
@@ -239,7 +265,7 @@ def _are_unique(table: Table, row: int, own: Host) -> bool:
         column = _below(table, row, 0)
         return not np.any(column.sample.values == 0) and not np.any(column.values == 0)
     is_later = (np.isin(own, table.codes[row + 1 : stop]).any() for stop in (row + SAMPLE_ROWS, None))
-    return bool(np.all(table.words.types[own] == WORD)) and not any(is_later)
+    return bool(np.all(table.words.types(own) == WORD)) and not any(is_later)
 
 
 def _others_recur(table: Table, row: int) -> bool:

@@ -59,7 +59,7 @@ def _warn_of_words_among_numbers(column: Column, options: Options) -> None:
     spelled = np.flatnonzero(column.body.codes[:, column.place] > 0) if column.is_numeric else np.zeros(0, int)
     odd = spelled[column.body.types(np.s_[spelled, column.place]) != NUMBER]
     known = missing_names(options.missing)
-    for row in odd[:SAMPLE_ROWS].tolist() if len(odd) < _FEW_WORDS * len(column) else []:
+    for row in odd[:SAMPLE_ROWS].tolist() if len(odd) < max(2, _FEW_WORDS * len(column)) else []:
         text = column.body.cell(row, column.place)
         if not is_gap(text) and text not in known:
             warn(f"Line {column.body.lines[row]}: {text[:30]!r}, among numbers, was read as a state. See --missing.")

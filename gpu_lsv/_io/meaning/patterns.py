@@ -45,9 +45,20 @@ def are_ids_and_states(first: Column, second: Column) -> bool:
     return comes_in_blocks(first) and has_few_states and first.overlap(second) < SHARED
 
 
+def could_be_visits(first: Column, second: Column, third: Column) -> bool:
+    """Whether two columns without a common name are ids and times, such as months by name, and the third a state."""
+    if first.overlap(second) > 0 or has_repeated_pairs(first, second) or (first.is_numeric and second.is_numeric):
+        return False
+    if first.never_repeats or second.never_repeats or min(len(each.distinct) for each in (first, second, third)) < 2:
+        return False
+    is_complete = len(first) == len(first.names.texts) * len(second.names.texts)
+    return not third.is_numeric or (third.is_whole and is_complete)
+
+
 def is_panel(one: Column, time: Column) -> bool:
     """Within each id the times are all different, and leave out none that other ids have in between."""
-    if len(one) < 2 * LEAST_ROWS or not one.could_name_states or has_repeated_pairs(one, time):
+    least_rows = LEAST_ROWS if time.holds_dates else 2 * LEAST_ROWS
+    if len(one) < least_rows or not one.could_name_states or has_repeated_pairs(one, time):
         return False
     # A long list of edges is told by its sample: it has many targets, and they do not come in order.
     if len(one) > SAMPLE_ROWS and time.variety > FEW_STATES and not _mostly_rises(time.sample):

@@ -22,6 +22,7 @@ from .patterns import (
     are_ends,
     are_ids_and_states,
     comes_in_blocks,
+    could_be_visits,
     follow_on,
     has_repeated_pairs,
     is_panel,
@@ -264,6 +265,8 @@ def _find_ends(roles: Roles, listing: Listing, wanted: str | None) -> None:
             roles.give(other, max(roles.free, key=roles.given[given].overlap))
             return
     ends = _likely_ends(roles.free, listing.has_headings, is_wanted=wanted is not None)
+    if wanted is None and ends and len(roles.free) == 3 and could_be_visits(*roles.free):
+        refuse_doubt("edges, or an id, a time and a state", "--id, --time and --state, or --kind edges or two-mode")
     for role, column in zip(("source", "target"), ends, strict=False):
         roles.give(role, column)
 

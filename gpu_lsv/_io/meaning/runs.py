@@ -112,8 +112,10 @@ def runs_of_grid(listing: Listing, roles: Roles) -> Runs:
 def is_ragged(table: Table) -> bool:
     """No length is that of most rows, and the rows do not merely narrow, as columns of unequal runs do."""
     lengths = table.lengths
+    if lengths.max() <= 3:
+        return False
     is_narrowing = len(table) > lengths.max() and np.all(np.diff(lengths) <= 0)
-    return bool(2 * np.bincount(lengths).max() <= len(table) and lengths.max() > 3 and not is_narrowing)
+    return bool(2 * np.bincount(lengths).max() <= len(table) and not is_narrowing)
 
 
 def _each_row(table: Table) -> Steps:
