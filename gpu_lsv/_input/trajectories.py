@@ -124,10 +124,10 @@ def factorised(integers: Host) -> tuple[Host, Host]:
     least, most = (int(integers.min()), int(integers.max())) if integers.size else (0, sys.maxsize)
     if most - least > _DENSE_RANGE * len(integers) or most >= sys.maxsize:
         return np.unique(integers, return_inverse=True)
-    offsets = integers.astype(np.intp, copy=False) - least if least else integers
+    offsets = np.subtract(integers, least, dtype=np.intp, casting="unsafe")
     occurs = np.zeros(most - least + 1, bool)
     occurs[offsets] = True
-    return np.flatnonzero(occurs) + least, (np.cumsum(occurs, dtype=np.int32) - 1)[offsets]
+    return np.flatnonzero(occurs) + least, (np.cumsum(occurs, dtype=np.int32) - 1).take(offsets)
 
 
 def steps_of(trajectories: Any) -> Steps:

@@ -16,7 +16,7 @@ _EXACT = 2**53
 # 2**64 over the golden ratio: an odd number whose multiples spread evenly.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 # Unless it is told so, pandas makes its hash table large enough for every cell, which no cache holds.
-_FIRST_NAMES = 1024
+_CELLS_A_NAME = 16
 
 
 def table_around(columns: list[Any], head: Table, tail: Table) -> Table:
@@ -31,7 +31,7 @@ def table_around(columns: list[Any], head: Table, tail: Table) -> Table:
         _fill(codes[rows, j], values[rows, j], columns[j], head.words)
     if named:
         texts, place = _distinct_bytes(np.column_stack([columns[j] for j in named]).ravel())
-        codes[rows, named] = head.words.last_codes(texts)[place].reshape(count, len(named))
+        codes[rows, named] = head.words.last_codes(texts).take(place).reshape(count, len(named))
     lines = np.concatenate([head.lines, head.lines[-1] + np.arange(1, count + 1, dtype=np.int32), tail.lines])
     return Table.of_cells(head.words, codes, values, lines)
 
@@ -42,12 +42,12 @@ def _distinct_bytes(cells: Host) -> tuple[list[str], Host]:
 
     first, *later = cells.view(np.uint64).reshape(len(cells), -1).T
     later = [part for part in later if part.any()]
-    key = first
+    # The product is one to one, and spreads names that pandas' own hash would crowd together.
+    key = first * _MIXER
     for part in later:
-        key = key * _MIXER
         key ^= key >> np.uint64(32)
-        key += part
-    place, keys = pd.factorize(key, size_hint=_FIRST_NAMES)
+        key = (key + part) * _MIXER
+    place, keys = pd.factorize(key, size_hint=len(key) // _CELLS_A_NAME)
     distinct = np.empty(len(keys), cells.dtype)
     distinct[place] = cells
     if later and not np.array_equal(distinct[place].view(np.uint64), cells.view(np.uint64)):

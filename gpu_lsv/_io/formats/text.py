@@ -15,6 +15,7 @@ from .frames import table_around
 from .middle import Layout, count_of, has_leading_zeros, name_widths, parsed
 
 _RULE = re.compile(r"[-=:+| ]*(---|===)[-=:+| ]*|:?--+:?")  # as under the heading of a Markdown table
+_SIGNS = "#%/-=:+|"  # that a comment or a rule begins with
 _WIDE_SPACE = re.compile(rb"\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|\xe3\x80\x80")
 # Each end has so many lines, or fewer but at least three if they pass so many bytes.
 _END_LINES = 40
@@ -124,7 +125,10 @@ def _evident_decimal(rows: list[Row], delimiter: str) -> str | None:
 
 def without_comments(table: Table) -> Table:
     texts = table.words.texts
-    signed = np.flatnonzero(np.isin(np.array(texts, "U1"), list("#%/-=:+|"))).tolist()
+    all_text = "".join(texts)
+    if not any(sign in all_text for sign in _SIGNS):
+        return table
+    signed = [code for code, text in enumerate(texts) if text[:1] in _SIGNS]
     marked = [code for code in signed if COMMENT.match(texts[code]) and not is_missing(texts[code])]
     rules = [code for code in signed if _RULE.fullmatch(texts[code])]
     if not marked and not rules:

@@ -83,10 +83,10 @@ def _ordered(names: Names) -> Names:
     else:
         first = np.full(len(names.texts), len(names.codes), np.int32)
         np.minimum.at(first, names.codes, np.arange(len(names.codes), dtype=np.int32))
-        order = np.argsort(first)
+        order = np.argsort(first, kind="stable")  # They are nearly in order already.
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order))
-    return Names(list(map(names.texts.__getitem__, order.tolist())), place[names.codes])
+    return Names(list(map(names.texts.__getitem__, order.tolist())), place.take(names.codes))
 
 
 def _without_gaps(column: Column, sources: Names, targets: Names, options: Options) -> Host | slice:
@@ -95,7 +95,8 @@ def _without_gaps(column: Column, sources: Names, targets: Names, options: Optio
         missing = missing_names(options.missing) | {""}
         return ~(sources.where(missing.__contains__) | targets.where(missing.__contains__))
     for names in (sources, targets) if sources.texts is not targets.texts else (sources,):
-        for gap in sorted(GAPS.intersection(names.texts))[:1]:
+        gaps = [] if names.are_ascending else sorted(GAPS.intersection(names.texts))
+        for gap in gaps[:1]:
             line = column.first_line(sources.where(gap.__eq__) | targets.where(gap.__eq__))
             if column.is_numeric:
                 raise InputError(f"Line {line} has {gap} for a state. To leave such edges out, give --missing {gap}.")
