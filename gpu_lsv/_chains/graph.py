@@ -3,9 +3,14 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from .._arrays import Host
+from .._core.nodes import ranges, rank_within
+
+# With two links a node, a random graph is one piece but for a few nodes.
+_FIRST_LINKS = 2
 
 
 def closed_classes(arcs: Any, leaky: Host) -> Host:
@@ -24,3 +29,26 @@ def closed_classes(arcs: Any, leaky: Host) -> Host:
     number = np.full(count, -1)
     number[closed[np.argsort(first[closed])]] = np.arange(len(closed))
     return number[component]
+
+
+def connected_pieces(links: Any, labels: Host) -> Host:
+    """(n,) a number for each connected piece of each labelled set, in a symmetric CSR array.
+
+    A search of all the links would wait for memory at each. A few links a node already join nearly all of a
+    set, and only the nodes that they leave outside its largest piece need the others.
+    """
+    degree = np.diff(links.indptr)
+    few = np.minimum(degree, _FIRST_LINKS)
+    piece = _joined(np.arange(len(labels)), links, labels, np.arange(len(labels)), few)
+    is_largest = rank_within(labels[np.unique(piece, return_index=True)[1]], -np.bincount(piece)) == 0
+    others = np.flatnonzero(~is_largest[piece])
+    return _joined(piece, links, labels, others, degree[others])
+
+
+def _joined(piece: Host, links: Any, labels: Host, nodes: Host, counts: Host) -> Host:
+    """The pieces after the first `counts` links of these nodes have joined them, within a label."""
+    source, target = nodes.repeat(counts), links.indices[ranges(links.indptr[nodes], counts)]
+    is_within = labels[source] == labels[target]
+    ends = piece[source[is_within]], piece[target[is_within]]
+    graph = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(piece.max() + 1,) * 2)
+    return csgraph.connected_components(graph, directed=False)[1][piece]

@@ -10,6 +10,7 @@ from .._arrays import Host
 # A vector of up to this many entries stays in a core's cache, and panels of 2**15 do with room to spare.
 _CACHED_STATES = 150_000
 _PANEL_BITS = 15
+_CACHED_ARCS = 2**14
 
 
 def for_products(matrix: Any) -> tuple[Any, Any]:
@@ -22,7 +23,7 @@ def for_products(matrix: Any) -> tuple[Any, Any]:
         return matrix, matrix.T.tocsr()
     arcs = matrix.tocoo(copy=False)
     order = np.argsort((arcs.col >> _PANEL_BITS).astype(np.uint16), kind="stable")
-    panels = sparse.coo_array((arcs.data[order], (arcs.row[order], arcs.col[order])), shape=matrix.shape)
+    panels = sparse.coo_array((arcs.data.take(order), (arcs.row.take(order), arcs.col.take(order))), shape=matrix.shape)
     return panels, panels.T
 
 
@@ -39,10 +40,27 @@ def laplacian(matrix: Any, leak: Host) -> Any:
 
 def only(matrix: Any, kept: Host) -> Any:
     """A CSR array with just those of its stored entries whose flag is set."""
-    starts = np.concatenate([[0], np.cumsum(kept)])[matrix.indptr].astype(matrix.indptr.dtype)
-    return sparse.csr_array((matrix.data[kept], matrix.indices[kept], starts), shape=matrix.shape)
+    places = np.flatnonzero(kept)
+    starts = places.searchsorted(matrix.indptr).astype(matrix.indptr.dtype)
+    return sparse.csr_array((matrix.data.take(places), matrix.indices.take(places), starts), shape=matrix.shape)
 
 
 def by_arc(matrix: Any, of_row: Host) -> Host:
     """For each stored entry of a CSR array, the value that belongs to its row."""
     return np.repeat(of_row, np.diff(matrix.indptr))
+
+
+def row_sums(matrix: Any, of_arc: Host) -> Host:
+    """For each row of a CSR array, the sum of the values that belong to its stored entries."""
+    sums, is_filled = np.zeros(matrix.shape[0]), np.diff(matrix.indptr) > 0
+    sums[is_filled] = np.add.reduceat(of_arc, matrix.indptr[:-1][is_filled])
+    return sums
+
+
+def gathered(of_state: Host, ends: Host) -> Host:
+    """`of_state[ends]`, in pieces. NumPy widens 32-bit indices first, and a piece of them stays in the cache."""
+    of_arc = np.empty(len(ends), of_state.dtype)
+    for start in range(0, len(ends), _CACHED_ARCS):
+        piece = slice(start, start + _CACHED_ARCS)
+        of_arc[piece] = of_state.take(ends[piece])
+    return of_arc

@@ -1,6 +1,7 @@
 """The stationary flow of a sparse chain. See `Flow` and `Links`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._core.nodes import rank_within
 from .long_run import long_run_of
 from .protocol import RESTART
 from .sparse import SparseChain, membership
-from .sparse_algebra import without_loops
+from .sparse_algebra import by_arc, gathered, row_sums, without_loops
 
 # A state is offered at most this many clusters, so that a hub does not make every table wide.
 _CANDIDATES = 16
@@ -64,27 +65,42 @@ class SparseFlow:
         return (link + self.jump * (own - start) + jumps_before[own] - jumps_before[start])[None]
 
     def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkList":
-        own, flows = labels[0], self.symmetric
-        # Each arc is redirected to its end's cluster, or to a spare column, and like arcs are summed.
-        column = np.where(own < 0, k, own).astype(np.min_scalar_type(k))[flows.indices]
-        summed = sparse.csr_array((flows.data, column.astype(np.int32), flows.indptr), shape=(len(own), k + 1))
-        if k <= _CANDIDATES:
-            stored = sparse.coo_array(summed.toarray()[:, :k])
-        else:
-            summed = summed[:, :k]
-            summed.sum_duplicates()
-            stored = summed.tocoo()
+        own = labels[0]
         size, jump = (np.bincount(own + 1, each, minlength=k + 1)[1:] for each in (None, self.jump))
-        return _LinkList(self, stored, own, size, jump)
+        return _LinkList(self, own.copy(), size, jump)
 
 
 @dataclass(frozen=True)
 class _LinkList:
     flow: SparseFlow
-    stored: Any  # (n, k) COO
     labels: Host
     cluster_size: Host
     cluster_jump: Host
+
+    @property
+    def _k(self) -> int:
+        return len(self.cluster_size)
+
+    def _compact(self, clusters: Host) -> Host:
+        """In as few bytes as will do, so that they stay in a cache. -1 becomes the spare cluster k."""
+        return np.where(clusters < 0, self._k, clusters).astype(np.min_scalar_type(self._k))
+
+    @cached_property
+    def _end_cluster(self) -> Host:
+        """For each arc."""
+        return gathered(self._compact(self.labels), self.flow.symmetric.indices)
+
+    @cached_property
+    def stored(self) -> Any:
+        """(n, k) COO: each arc is redirected to its end's cluster, and like arcs are summed."""
+        flows, k = self.flow.symmetric, self._k
+        arcs = flows.data, self._end_cluster.astype(np.int32), flows.indptr
+        summed = sparse.csr_array(arcs, shape=(len(self.labels), k + 1))
+        if k <= _CANDIDATES:
+            return sparse.coo_array(summed.toarray()[:, :k])
+        summed = summed[:, :k]
+        summed.sum_duplicates()
+        return summed.tocoo()
 
     def _by_jumps(self, cluster: Host) -> Host:
         if not self.flow.jump.any():
@@ -92,9 +108,9 @@ class _LinkList:
         return self.flow.jump * (self.cluster_size[cluster] - 2 * (cluster == self.labels)) + self.cluster_jump[cluster]
 
     def to(self, cluster: Host) -> Host:
-        row = self.stored.row
-        wanted = self.stored.data * (self.stored.col == cluster[0, row])
-        return np.bincount(row, wanted, minlength=len(self.labels)) + self._by_jumps(np.maximum(cluster, 0))
+        flows = self.flow.symmetric
+        is_wanted = self._end_cluster == by_arc(flows, self._compact(cluster[0]))
+        return row_sums(flows, flows.data * is_wanted) * (cluster >= 0) + self._by_jumps(np.maximum(cluster, 0))
 
     def candidates(self) -> tuple[Host, Host]:
         """All clusters if they are few. Otherwise each state's most linked ones, and its own to fill up."""
@@ -113,7 +129,7 @@ class _LinkList:
         return cluster[None], (link + self._by_jumps(cluster))[None]
 
     def between(self, all_pairs: bool) -> tuple[Host, Host, Host]:
-        by_arcs = membership(self.labels, self.stored.shape[1]).T @ self.stored
+        by_arcs = self._between_by_arcs()
         if not all_pairs and not self.flow.jump.any():
             pairs = sparse.triu(by_arcs, 1, format="csr").tocoo()
             return pairs.row.astype(int), pairs.col.astype(int), pairs.data
@@ -122,5 +138,14 @@ class _LinkList:
         first, second = np.nonzero(np.triu((sums > 0) | all_pairs, 1))
         return first, second, sums[first, second]
 
+    def _between_by_arcs(self) -> Any:
+        """(k, k) CSR."""
+        flows, span = self.flow.symmetric, self._k + 1
+        if span**2 > flows.nnz:
+            return membership(self.labels, self._k).T @ self.stored
+        pair = by_arc(flows, self._compact(self.labels).astype(np.intp) * span)
+        pair += self._end_cluster
+        return sparse.csr_array(np.bincount(pair, flows.data, span**2).reshape(span, span)[:-1, :-1])
+
     def relabelled(self, rows: Host, labels: Host) -> "_LinkList":
-        return self.flow.links(rows, labels, self.stored.shape[1])
+        return self.flow.links(rows, labels, self._k)

@@ -6,6 +6,7 @@
 
 /* A cluster's sums are made afresh when it has lost all but this share of its mass, before they lose digits. */
 #define SHRUNK 0.01
+#define ARCS_AHEAD 24 /* asking for a label so early hides the wait for memory */
 
 typedef struct {
     double gain;
@@ -52,6 +53,13 @@ static double link_by_jumps(const Climb *c, long long state, long long cluster) 
     if (!c->flow.jump) return 0;
     const Cluster *to = c->clusters + cluster;
     return c->flow.jump[state] * (to->size - 2 * (c->labels[state] == cluster)) + to->jump;
+}
+
+/* The label at the end of an arc. States are mostly priced in order, so later arcs will be asked about too. */
+static inline long long label_at(const Climb *c, long long arc) {
+    const Flow *flow = &c->flow;
+    if (arc + ARCS_AHEAD < flow->starts[flow->n]) __builtin_prefetch(c->labels + flow->ends[arc + ARCS_AHEAD]);
+    return c->labels[flow->ends[arc]];
 }
 
 static void list(Climb *c, long long state) {
@@ -116,7 +124,7 @@ static ptrdiff_t find_links(Climb *c, long long state) {
     }
     if (c->table) return count;
     for (long long arc = flow->starts[state]; arc < flow->starts[state + 1]; arc++) {
-        const long long j = c->labels[flow->ends[arc]];
+        const long long j = label_at(c, arc);
         if (j == home || j < first || j >= stop || !(flow->links[arc] > 0)) continue;
         if (!is_linked_with_all && c->clusters[j].link == 0) c->linked[count++] = j;
         c->clusters[j].link += flow->links[arc];
@@ -203,6 +211,10 @@ static void move_by_arcs(Climb *c, long long state, long long from, long long to
     const Flow *flow = &c->flow;
     double to_old = 0, to_new = 0;
     for (long long arc = flow->starts[state]; arc < flow->starts[state + 1]; arc++) {
+        __builtin_prefetch(c->labels + flow->ends[arc]);
+        __builtin_prefetch(c->own + flow->ends[arc]);
+    }
+    for (long long arc = flow->starts[state]; arc < flow->starts[state + 1]; arc++) {
         const long long neighbour = flow->ends[arc], label = c->labels[neighbour];
         const double link = flow->links[arc];
         if (label == from) to_old += link, c->own[neighbour] -= link;
@@ -255,7 +267,7 @@ static void begin(Climb *c, int is_paired) {
         list(c, i);
         if (c->table || c->labels[i] < 0) continue;
         for (long long arc = flow->starts[i]; arc < flow->starts[i + 1]; arc++)
-            c->own[i] += c->labels[flow->ends[arc]] == c->labels[i] ? flow->links[arc] : 0;
+            c->own[i] += label_at(c, arc) == c->labels[i] ? flow->links[arc] : 0;
     }
     c->work_since_sums = flow->n;
     update_costs(c);

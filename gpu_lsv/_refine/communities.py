@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from .._arrays import Host
 from .._backend import cpu
+from .._chains.graph import connected_pieces
 from .._chains.sparse import SparseChain
-from .._chains.sparse_algebra import by_arc, only
+from .._chains.sparse_algebra import by_arc
 from .._chains.sparse_flow import SparseFlow
 from .._core.nodes import Nodes
 from .._core.partition import cluster_sums, renumbered
@@ -39,10 +39,10 @@ _STRAY = 0.25
 def communities_of(links: Any, k: int | None, resolution: float, report: Report) -> Host:
     """(n,) labels for a symmetric CSR array of weights. A node without an edge gets -1."""
     degree = links.sum(axis=1)
-    component = np.where(degree > 0, csgraph.connected_components(links, connection="strong")[1], -1)
+    component = renumbered(np.where(degree > 0, connected_pieces(links, np.zeros(len(degree), int)), -1)[None])[0]
     if k is None:
         search = _Search(links, Objective(1, resolution, may_empty=True), report)
-        return search.run(renumbered(component[None]), None)[0]
+        return search.run(component[None], None)[0]
     is_kept = _without_strays(component, degree, k)
     part = links if is_kept.all() else links[is_kept][:, is_kept]
     labels = np.full(len(degree), -1)
@@ -115,8 +115,8 @@ class _Search:
             trial = labels
             for _ in range(depth):
                 trial = self._split(trial, is_optional=True)
-            if trial is labels:
-                return labels
+                if trial is labels:
+                    return labels
             trial = self._connected(self._merged(trial, k), k)
             gain = cost - self._cost(trial)
             if gain > 0:
@@ -204,9 +204,7 @@ class _Search:
 
     def _connected(self, labels: Host, k: int | None) -> Host:
         """A piece that moves have cut off becomes a community, or with k given joins a neighbour."""
-        inner = only(self._links, by_arc(self._links, labels[0]) == labels[0, self._links.indices])
-        piece = csgraph.connected_components(inner, connection="strong")[1]
-        pieces = renumbered(np.where(labels < 0, -1, piece))
+        pieces = renumbered(np.where(labels < 0, -1, connected_pieces(self._links, labels[0])))
         if pieces.max() == labels.max():
             return labels
         if k is None:

@@ -1,14 +1,18 @@
 import itertools
 import json
 
+import families
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from scipy.sparse import csgraph
 
 import gpu_lsv
 from gpu_lsv import InputError, communities
+from gpu_lsv._chains.graph import connected_pieces
+from gpu_lsv._core.partition import renumbered
 from gpu_lsv.estimator import LSVClustering
 
 
@@ -156,3 +160,14 @@ def test_the_command_reads_directed_edges_with_dead_ends(tmp_path, command):
     assert found["modularity"] == pytest.approx(nx.community.modularity(planted(), groups))
     assert found["clusters"][0]["perron_value"] is None
     assert (tmp_path / "found.png").stat().st_size > 0
+
+
+@pytest.mark.parametrize("edges_a_node", [1, 2, 6])
+def test_connected_pieces_are_those_of_a_full_search(edges_a_node):
+    weights, _ = families.planted_graph(3000, 3, edges_a_node)
+    links, labels = sparse.csr_array(weights + weights.T), np.random.default_rng(0).integers(3, size=3000)
+    arcs = links.tocoo()
+    inner = sparse.csr_array((labels[arcs.row] == labels[arcs.col], (arcs.row, arcs.col)), shape=links.shape)
+    inner.eliminate_zeros()
+    expected = csgraph.connected_components(inner)[1]
+    assert np.array_equal(renumbered(connected_pieces(links, labels)[None]), renumbered(expected[None]))

@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..._arrays import Host
 from ..._chains.dissection import Plan, plan_for
 from ..._chains.graph import closed_classes
 from ..._chains.sparse import SparseChain
-from ..._chains.sparse_algebra import for_products, laplacian
+from ..._chains.sparse_algebra import for_products, gathered, laplacian, only, row_sums
 
 # A Lanczos step visits each arc twice. Its vector work costs as much as so many arcs a state, and its calls so many.
 _ARCS_A_STATE = 8
@@ -26,11 +27,17 @@ class SparseNode:
 
     @classmethod
     def of(cls, chain: SparseChain, states: Host) -> "SparseNode":
-        outside = np.ones(chain.matrix.shape[0])
-        outside[states] = 0
-        rows = chain.matrix[states] if outside.any() else chain.matrix
         # A dangling row is empty, and the fix spreads all of it.
-        return cls(rows[:, states] if outside.any() else rows, rows @ outside + chain.dangling[0, states])
+        dangling = chain.dangling[0, states]
+        if len(states) == chain.matrix.shape[0]:
+            return cls(chain.matrix, dangling.astype(float))
+        place = np.full(chain.matrix.shape[0], -1, chain.matrix.indices.dtype)
+        place[states] = np.arange(len(states))
+        rows = chain.matrix[states]
+        rows.indices = gathered(place, rows.indices)
+        inner = only(rows, rows.indices >= 0)
+        block = sparse.csr_array((inner.data, inner.indices, inner.indptr), shape=(len(states),) * 2)
+        return cls(block, row_sums(rows, rows.data * (rows.indices < 0)) + dangling)
 
     @property
     def size(self) -> int:
