@@ -45,7 +45,7 @@ def main(path, scale):
     for title, frame, has_header in files(scale):
         frame.to_csv(path, index=False, header=has_header)
         times = paired(
-            5 if scale <= 1 else 1,
+            9 if scale <= 1 else 1,
             ours=lambda: seconds(lambda: gpu_lsv.read_chain(path)),
             one=lambda: seconds(lambda: pandas_on_one_thread(path)),
             pandas=lambda: seconds(lambda: pd.read_csv(path)),

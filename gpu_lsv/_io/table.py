@@ -62,9 +62,9 @@ class Words:
 
     def types(self, codes: Host) -> Host:
         """Of these cells. A text is looked at only when it is asked about: a large graph's names seldom are."""
-        for code in np.unique(codes[self._types[codes] == _UNTYPED]).tolist():
-            text = self.texts[code]
-            self._types[code] = NUMBER if is_number(text) else MISSING if is_missing(text) else WORD
+        new = list(set(codes[self._types[codes] == _UNTYPED].tolist()))
+        texts = map(self.texts.__getitem__, new)
+        self._types[new] = [NUMBER if is_number(text) else MISSING if is_missing(text) else WORD for text in texts]
         return self._types[codes]
 
     @cached_property
@@ -77,8 +77,11 @@ class Words:
 
 def _trimmed(cells: Iterable[str]) -> list[str]:
     """Spreadsheets are told to keep a cell as text by ="007"."""
-    texts = list(map(str.strip, cells, itertools.repeat(_INVISIBLE)))
-    if '="' not in "".join(texts):
+    texts = list(cells)
+    all_text = "".join(texts)
+    if any(space in all_text for space in _INVISIBLE):
+        texts = [text.strip(_INVISIBLE) for text in texts]
+    if '="' not in all_text:
         return texts
     return [text[2:-1] if text.startswith('="') and text.endswith('"') else text for text in texts]
 
@@ -158,7 +161,7 @@ class Table:
         """These columns as floats, with 0 for a blank. A cell that is no number is an error."""
         codes, first = self.codes[:, columns], columns.start
         values = np.array(self.values[:, columns], order="K")
-        row, column = np.nonzero(codes != PLAIN)
+        row, column = np.divmod(np.flatnonzero(codes != PLAIN), max(codes.shape[1], 1))
         used, first_use, place = np.unique(codes[row, column], return_index=True, return_inverse=True)
 
         def where(i: int) -> str:

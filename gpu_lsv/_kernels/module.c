@@ -7,6 +7,7 @@
 
 #include "arguments.h"
 #include "kernels.h"
+#include "numbering.h"
 
 #define MOST_STEPS 100000 /* keeps the sizes of work arrays far from overflow */
 #define WIDEST_NODE 16384 /* likewise */
@@ -280,6 +281,19 @@ static PyObject *py_merge(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return finish(&call, had_memory);
 }
 
+static PyObject *py_number(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *keys_, *numbers_, *first_;
+    int had_memory = 1;
+    if (!PyArg_ParseTuple(arguments, "OOO", &keys_, &numbers_, &first_)) return NULL;
+    Call call = {.count = 0};
+    Py_ssize_t count = ANY;
+    const unsigned long long *keys = array(&call, keys_, "keys", INTEGERS, 1, &count);
+    long long *numbers = array(&call, numbers_, "numbers", INTEGERS_OUT, SHAPE(count));
+    long long *first = array(&call, first_, "first", INTEGERS_OUT, SHAPE(count));
+    RUN(had_memory = number_keys(keys, count, numbers, first));
+    return finish(&call, had_memory);
+}
+
 static PyMethodDef methods[] = {
     {"below", py_below, METH_VARARGS, NULL},
     {"climb_dense", py_climb_dense, METH_VARARGS, NULL},
@@ -290,6 +304,7 @@ static PyMethodDef methods[] = {
     {"links", py_links, METH_VARARGS, NULL},
     {"long_run", py_long_run, METH_VARARGS, NULL},
     {"merge", py_merge, METH_VARARGS, NULL},
+    {"number", py_number, METH_VARARGS, NULL},
     {"stay", py_stay, METH_VARARGS, NULL},
     {"use", py_use, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

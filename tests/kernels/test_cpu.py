@@ -11,6 +11,7 @@ from gpu_lsv import _kernels
 from gpu_lsv._backend import cpu
 from gpu_lsv._chains.dense import DenseChains
 from gpu_lsv._chains.flow import flow_of
+from gpu_lsv._io.formats.frames import _numbered
 from gpu_lsv._refine.mergers import Mergers
 from gpu_lsv._refine.moves import climb
 from gpu_lsv._refine.objective import METASTABILITY, Objective
@@ -110,6 +111,16 @@ def test_mergers_end_at_the_same_partition(k, goal):
         assert_allclose(compiled, portable, rtol=1e-9, atol=1e-12)
 
 
+@pytest.mark.parametrize("distinct", [1, 7, 20_000])
+def test_keys_get_the_numbers_that_pandas_gives(distinct):
+    rng = np.random.default_rng(0)
+    # With the top bits all set, a search runs over the end of the table.
+    keys = rng.choice(np.append(rng.integers(-(2**63), 2**63, distinct), [0, -1, -2]), 50_000)
+    (compiled, examples), (portable, _) = both_ways(lambda: _numbered(keys))
+    assert_array_equal(compiled, portable)
+    assert_array_equal(keys[examples][compiled], keys)
+
+
 def test_a_boundary_creeps_or_slides_to_the_top_of_a_barrier():
     flow = flow_of(gpu_lsv.cluster(families.metropolis(families.wells((1500,), (3,))[0]), 0)._solution.chains)
     start = (np.arange(1500) >= 450)[None].astype(int)
@@ -132,6 +143,7 @@ def good_calls():
         "links": [stack, samples, ones, zeros, 2, np.empty((2, 2, 4))],
         "below": [stack, samples, ones, zeros, zeros, ones.copy()],
         "merge": [stack.copy(), ones.copy(), ones.copy(), samples + 1, 0.0, 0.0, 16, zeros.copy()],
+        "number": [np.arange(4), np.arange(4), np.arange(4)],
         "climb_dense": [stack, samples, ones, ones, *ending, zeros.copy(), ones.copy()],
         "climb_sparse": [
             *arcs,

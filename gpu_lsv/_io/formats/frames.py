@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import _kernels
 from ..._arrays import Host
 from ..._errors import optional
 from ..content import NeedsSpelling
@@ -38,21 +39,32 @@ def table_around(columns: list[Any], head: Table, tail: Table) -> Table:
 
 def _distinct_bytes(cells: Host) -> tuple[list[str], Host]:
     """The distinct cells as text, and each cell's place among them. They are numbered by a hash, which is checked."""
-    import pandas as pd
-
     first, *later = cells.view(np.uint64).reshape(len(cells), -1).T
     later = [part for part in later if part.any()]
-    # The product is one to one, and spreads names that pandas' own hash would crowd together.
+    # The product is one to one, and spreads names that a hash table would crowd together.
     key = first * _MIXER
     for part in later:
         key ^= key >> np.uint64(32)
         key = (key + part) * _MIXER
-    place, keys = pd.factorize(key, size_hint=len(key) // _CELLS_A_NAME)
-    distinct = np.empty(len(keys), cells.dtype)
-    distinct[place] = cells
+    place, examples = _numbered(key.view(np.int64))
+    distinct = cells[examples]
     if later and not np.array_equal(distinct[place].view(np.uint64), cells.view(np.uint64)):
         distinct, place = np.unique(cells, return_inverse=True)
     return list(map(bytes.decode, distinct.tolist())), place
+
+
+def _numbered(keys: Host) -> tuple[Host, Host]:
+    """Each key's number, in the order in which they appear, and a place where each number occurs."""
+    import pandas as pd
+
+    if _kernels.cpu is not None:
+        numbers, first = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64)
+        _kernels.cpu.number(keys, numbers, first)
+        return numbers, first[: numbers.max() + 1]
+    numbers, distinct = pd.factorize(keys, size_hint=len(keys) // _CELLS_A_NAME)
+    examples = np.empty(len(distinct), int)
+    examples[numbers] = np.arange(len(keys))
+    return numbers, examples
 
 
 def _fill(codes: Host, values: Host, column: Any, words: Words) -> None:

@@ -2,12 +2,10 @@
 
 import io
 import warnings
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arrays import Host
 from ..numbers import is_value
 from ..table import Row
 
@@ -18,7 +16,6 @@ _EXACT_PANDAS = (3, 1)
 _WORD_BYTES = 8
 _SPARE_BYTES = 2
 _LONGEST_NAME = 48
-_CACHED_BYTES = 2**17
 
 
 class Layout(NamedTuple):
@@ -26,29 +23,6 @@ class Layout(NamedTuple):
     width: int
     decimal: str | None  # without a decimal mark every cell stays text
     has_spaces: bool
-
-
-def _cached_pieces(data: memoryview, overlap: int = 0) -> Iterator[Host]:
-    """The bytes in arrays that fit in a core's cache. Each begins with the end of the one before."""
-    array = np.frombuffer(data, np.uint8)
-    for start in range(0, len(array), _CACHED_BYTES):
-        yield array[max(start - overlap, 0) : start + _CACHED_BYTES]
-
-
-def count_of(data: memoryview, byte: bytes) -> int:
-    """Several times faster than `bytes.count`."""
-    return sum(np.count_nonzero(piece == ord(byte)) for piece in _cached_pieces(data))
-
-
-def has_leading_zeros(middle: memoryview, delimiter: str) -> bool:
-    """As in the id 007, which is not the id 7."""
-    separators = set(f'{delimiter}\n\t "'.encode())
-    for piece in _cached_pieces(middle, overlap=2):
-        is_digit = piece - ord("0") < 10
-        is_leading = (piece[1:-1] == ord("0")) & is_digit[2:] & ~is_digit[:-2] & (piece[:-2] != ord("."))
-        if set(piece[:-2].compress(is_leading).tobytes()) & separators:
-            return True
-    return False
 
 
 def name_widths(rows: list[Row], width: int) -> dict[int, int]:

@@ -9,10 +9,11 @@ import numpy as np
 from ..._errors import InputError, warn
 from ..._memory import require_memory
 from ..numbers import is_missing, is_number, proved_decimal
+from ..scans import count_of, has_leading_zeros
 from ..table import Row, Table, Words
 from .delimiters import COMMENT, find_delimiter, split_line
 from .frames import table_around
-from .middle import Layout, count_of, has_leading_zeros, name_widths, parsed
+from .middle import Layout, name_widths, parsed
 
 _RULE = re.compile(r"[-=:+| ]*(---|===)[-=:+| ]*|:?--+:?")  # as under the heading of a Markdown table
 _SIGNS = "#%/-=:+|"  # that a comment or a rule begins with

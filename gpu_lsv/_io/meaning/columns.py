@@ -1,5 +1,6 @@
 """The columns of a list, and the evidence that each gives about its role."""
 
+import enum
 import itertools
 import re
 from collections.abc import Callable
@@ -30,10 +31,16 @@ GAPS = frozenset(
 """What stands for no state, in any mix of capitals and small letters."""
 
 
+class Order(enum.Enum):
+    UNKNOWN = enum.auto()
+    OF_APPEARANCE = enum.auto()
+    OF_VALUE = enum.auto()  # They are all whole numbers.
+
+
 class Names(NamedTuple):
     texts: list[str]  # distinct
     codes: Host  # into them, for each cell
-    are_ascending: bool = False  # known to be whole numbers, in order
+    order: Order = Order.UNKNOWN  # of the texts
 
     def where(self, is_wanted: Callable[[str], bool]) -> Host:
         return np.array([is_wanted(text) for text in self.texts], bool)[self.codes]
@@ -51,22 +58,32 @@ def names_of(words: Words, codes: Host, values: Host) -> Names:
     """Cells (m,) as names. If all the numbers among them are whole, 1.0 and 1 are one name."""
     is_plain = codes == PLAIN
     if not is_plain.any():
-        used, place = factorised(codes)
+        used, place = as_they_appear(codes, len(words.texts))
         texts = list(map(words.texts.__getitem__, used.tolist()))
         canonical = _canonical(texts)
-        return Names(texts, place) if canonical is texts else _merged(canonical, place)
+        return Names(texts, place, Order.OF_APPEARANCE) if canonical is texts else _merged(canonical, place)
     spelled = np.flatnonzero(~is_plain)
     used, place = factorised(codes[spelled])
     texts, whole = [words.texts[code] for code in used.tolist()], _whole_numbers(values, spelled, is_plain.argmax())
     if all(map(_INTEGER.fullmatch, texts)):
         whole[spelled] = np.array(list(map(int, texts)), np.int64)[place]
         numbers, found = factorised(whole)
-        return Names(list(map(str, numbers.tolist())), found, are_ascending=True)
+        return Names(list(map(str, numbers.tolist())), found, Order.OF_VALUE)
     if not all(_WHOLE.fullmatch(text) or is_gap(text) for text in texts) and any("." in text for text in texts):
         raise NeedsSpelling
     numbers, found = factorised(whole)
     found[spelled] = len(numbers) + place
     return _merged([*map(str, numbers.tolist()), *_canonical(texts)], found)
+
+
+def as_they_appear(codes: Host, count: int) -> tuple[Host, Host]:
+    """The distinct codes, all below `count`, in the order of their first cells, and each cell's place among them."""
+    first = np.full(count, len(codes), np.min_scalar_type(len(codes)))
+    np.minimum.at(first, codes, np.arange(len(codes), dtype=first.dtype))
+    order = np.argsort(first, kind="stable")  # It is nearly sorted already.
+    place = np.empty(count, np.int32)
+    place[order] = np.arange(count)
+    return order[: np.count_nonzero(first < len(codes))], place.take(codes)
 
 
 def _whole_numbers(values: Host, spelled: Host, any_plain: Any) -> Host:

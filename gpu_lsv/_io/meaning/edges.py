@@ -11,7 +11,7 @@ from ..._errors import InputError, warn
 from ..._input.trajectories import missing_names
 from ..content import Edges
 from ..options import Options
-from .columns import GAPS, Column, Names, is_gap, names_of
+from .columns import GAPS, Column, Names, Order, as_they_appear, is_gap, names_of
 from .headings import Listing
 from .roles import Roles
 
@@ -75,18 +75,17 @@ def weights_of(column: Column, options: Options) -> Host:
 
 def _ordered(names: Names) -> Names:
     """By value if all are whole numbers, else as they first appear."""
-    if names.are_ascending:
+    if names.order is Order.OF_VALUE:
         return names
     if all(_INTEGER.fullmatch(text) or is_gap(text) for text in names.texts):
         keys = [int(text) if text[-1:].isdigit() else math.inf for text in names.texts]
         order = np.array(sorted(range(len(keys)), key=keys.__getitem__))
+        codes = np.argsort(order).astype(np.int32)[names.codes]
+    elif names.order is Order.OF_APPEARANCE:
+        return names
     else:
-        first = np.full(len(names.texts), len(names.codes), np.int32)
-        np.minimum.at(first, names.codes, np.arange(len(names.codes), dtype=np.int32))
-        order = np.argsort(first, kind="stable")  # They are nearly in order already.
-    place = np.empty(len(order), np.int32)
-    place[order] = np.arange(len(order))
-    return Names(list(map(names.texts.__getitem__, order.tolist())), place.take(names.codes))
+        order, codes = as_they_appear(names.codes, len(names.texts))
+    return Names([names.texts[j] for j in order.tolist()], codes)
 
 
 def _without_gaps(column: Column, sources: Names, targets: Names, options: Options) -> Host | slice:
@@ -95,7 +94,7 @@ def _without_gaps(column: Column, sources: Names, targets: Names, options: Optio
         missing = missing_names(options.missing) | {""}
         return ~(sources.where(missing.__contains__) | targets.where(missing.__contains__))
     for names in (sources, targets) if sources.texts is not targets.texts else (sources,):
-        gaps = [] if names.are_ascending else sorted(GAPS.intersection(names.texts))
+        gaps = [] if names.order is Order.OF_VALUE else sorted(GAPS.intersection(names.texts))
         for gap in gaps[:1]:
             line = column.first_line(sources.where(gap.__eq__) | targets.where(gap.__eq__))
             if column.is_numeric:

@@ -1,0 +1,44 @@
+"""Looks through the bytes of a long text, in pieces that fit in a core's cache."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._arrays import Host
+
+_CACHED_BYTES = 2**17
+_PRINTABLE = bytes([9, 10, 13, *range(32, 127)])
+
+
+def _cached_pieces(data: memoryview, overlap: int = 0) -> Iterator[Host]:
+    """The bytes in arrays that fit in a core's cache. Each begins with the end of the one before."""
+    array = np.frombuffer(data, np.uint8)
+    for start in range(0, len(array), _CACHED_BYTES):
+        yield array[max(start - overlap, 0) : start + _CACHED_BYTES]
+
+
+def count_of(data: memoryview, byte: bytes) -> int:
+    """Several times faster than `bytes.count`."""
+    return sum(np.count_nonzero(piece == ord(byte)) for piece in _cached_pieces(data))
+
+
+def is_plain_ascii(data: bytes) -> bool:
+    """Printable characters, tabs and line ends."""
+    if not data.isascii() or b"\x7f" in data:
+        return False
+    for piece in _cached_pieces(memoryview(data)):
+        has_only_line_feeds = np.count_nonzero(piece < ord(" ")) == np.count_nonzero(piece == ord("\n"))
+        if not has_only_line_feeds and piece.tobytes().translate(None, _PRINTABLE):
+            return False
+    return True
+
+
+def has_leading_zeros(middle: memoryview, delimiter: str) -> bool:
+    """As in the id 007, which is not the id 7."""
+    separators = set(f'{delimiter}\n\t "'.encode())
+    for piece in _cached_pieces(middle, overlap=2):
+        is_digit = piece - ord("0") < 10
+        is_leading = (piece[1:-1] == ord("0")) & is_digit[2:] & ~is_digit[:-2] & (piece[:-2] != ord("."))
+        if is_leading.any() and set(piece[:-2].compress(is_leading).tobytes()) & separators:
+            return True
+    return False
