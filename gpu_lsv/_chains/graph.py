@@ -52,3 +52,15 @@ def _joined(piece: Host, links: Any, labels: Host, nodes: Host, counts: Host) ->
     ends = piece[source[is_within]], piece[target[is_within]]
     graph = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(piece.max() + 1,) * 2)
     return csgraph.connected_components(graph, directed=False)[1][piece]
+
+
+def leading_to(arcs: Any, goals: Host) -> Host:
+    """(n,) the states from which the arcs of this CSR array lead to one of the flagged states, and those too."""
+    return np.isfinite(csgraph.dijkstra(arcs.T, indices=np.flatnonzero(goals), unweighted=True, min_only=True))
+
+
+def period_from(arcs: Any, state: int) -> int:
+    """Of the closed class that this state is in: the greatest common divisor of the lengths of its cycles."""
+    depth, pairs = csgraph.dijkstra(arcs, indices=state, unweighted=True), arcs.tocoo()
+    is_reached = np.isfinite(depth[pairs.row])
+    return int(np.gcd.reduce((depth[pairs.row[is_reached]] + 1 - depth[pairs.col[is_reached]]).astype(int)))
