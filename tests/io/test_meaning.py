@@ -68,6 +68,7 @@ FORK_BY_NUMBER = {"1 2": 75, "1 3": 25, "2 1": 100, "3 1": 100}
          {}, SWAPS),
         ("was,wer,wann\nb,x,2024-02-01\na,x,2024-01-01\na,x,2024-03-01\n"
          "c,y,2024-01-01\nd,y,2024-02-01\nc,y,2024-03-01\n", {}, SWAPS),
+        ("u,v,\na,b,0\na,b,1\na,c,2\nb,a,3\nc,a,4\na,b,5\n", {}, FORK),
         ("Weg\na > b > a\nc > d > c\nc > d\n", {}, SWAPS),
         (",from,to\n,-,-\n0,a,b\n1,b,a\n2,c,d\n3,d,c\n", {}, SWAPS),
         ("t,state\n[ps],[-]\n0,a\n1,b\n2,a\n0,c\n1,d\n2,c\n", {}, SWAPS),

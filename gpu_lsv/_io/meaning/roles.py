@@ -149,6 +149,9 @@ def _may_take(roles: Roles, role: str, column: Column, wanted: str | None) -> bo
 
 def _find_index(roles: Roles) -> None:
     """A column without a heading, as pandas and R write it, or one that counts the rows of a wider list."""
+    for column in roles.free[2:]:
+        if column.heading in _INDEX_HEADINGS and column.counts_rows:
+            roles.give("index", column)
     for column in roles.free[:2]:
         others = [each for each in roles.free if each is not column]
         if column.heading in _INDEX_HEADINGS:
