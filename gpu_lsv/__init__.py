@@ -13,6 +13,7 @@ __all__ = [
     "ConvergenceError",
     "Guarantees",
     "InputError",
+    "Kinetics",
     "Result",
     "Split",
     "cluster",
@@ -21,10 +22,12 @@ __all__ = [
     "coupling_matrix",
     "dangling_node_fix",
     "datasets",
+    "from_anndata",
     "from_counts",
     "from_rates",
     "from_trajectories",
     "from_two_mode",
+    "implied_timescales",
     "laplacian",
     "largest_component",
     "montecarlo",
@@ -38,12 +41,15 @@ if TYPE_CHECKING:
     from ._definitions import coupling_matrix, dangling_node_fix, laplacian
     from ._errors import BackendError, ChainWarning, ConvergenceError, InputError
     from ._input.build import from_counts, from_two_mode, largest_component
+    from ._input.cells import from_anndata
     from ._input.objects import Chain
     from ._input.rates import from_rates
     from ._input.trajectories import from_trajectories
     from ._io.read import read_chain
+    from ._kinetics.timescales import implied_timescales
     from ._results.batch import BatchResult
     from ._results.guarantees import Guarantees
+    from ._results.kinetics import Kinetics
     from ._results.result import Result
     from ._results.tree import Split
 
@@ -51,12 +57,15 @@ if TYPE_CHECKING:
 _HOMES = {
     "_api": ("cluster", "cluster_batch", "communities"),
     "_input.build": ("from_counts", "from_two_mode", "largest_component"),
+    "_input.cells": ("from_anndata",),
     "_input.rates": ("from_rates",),
     "_input.trajectories": ("from_trajectories",),
     "_input.objects": ("Chain",),
     "_definitions": ("coupling_matrix", "dangling_node_fix", "laplacian"),
     "_errors": ("BackendError", "ChainWarning", "ConvergenceError", "InputError"),
     "_io.read": ("read_chain",),
+    "_kinetics.timescales": ("implied_timescales",),
+    "_results.kinetics": ("Kinetics",),
     "_results.batch": ("BatchResult",),
     "_results.guarantees": ("Guarantees",),
     "_results.result": ("Result",),

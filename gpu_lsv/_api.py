@@ -17,12 +17,13 @@ from ._errors import InputError, warn, whole_number
 from ._input.arguments import check_number
 from ._input.build import entries_of, from_counts
 from ._input.networks import links_of
-from ._input.objects import Chain, as_array, is_instance, unpack
+from ._input.objects import Chain, as_array, holds_weights, is_instance, unpack
 from ._input.validate import Entries, as_float64, check_shape, validate
 from ._memory import DENSE_BYTES_AN_ENTRY, require_memory
 from ._progress import status_line
 from ._refine.communities import communities_of, modularity_of, walk_on
 from ._results.batch import BatchResult
+from ._results.kinetics import Clock
 from ._results.result import Result
 from ._rules.rule import Rule, Tau
 from ._rules.solution import Network, Solution
@@ -54,7 +55,8 @@ def cluster(
     ----------
     T : (n, n) matrix whose rows sum to 1
         An array of any Array API library, nested lists, a SciPy sparse matrix, a pandas frame or a
-        `Chain`. A networkx or igraph graph stands for the random walk on it. It is never modified.
+        `Chain`. A networkx or igraph graph stands for the random walk on it. deeptime's Markov state
+        models and count models keep their state symbols and lag. It is never modified.
     tau : float or "auto"
         Split a set of states while its σ is at most `tau`. "auto", the default when no other rule
         is given, takes τ from the gap in the singular values of I − T.
@@ -90,7 +92,7 @@ def cluster(
     rule = Rule.checked(tau, n_clusters, min_coupling, refine)
     if solver != "sparse":
         dense_solver(solver, also=("sparse",))
-    chain = from_counts(T) if is_instance(T, "networkx", "Graph") or is_instance(T, "igraph", "Graph") else unpack(T)
+    chain = from_counts(T) if holds_weights(T) else unpack(T)
     check_shape(chain.matrix.shape)
     is_large = sparse.issparse(chain.matrix) and chain.matrix.shape[0] > _SPARSE_SIZE
     if solver == "sparse" or (solver == "auto" and is_large):
@@ -98,7 +100,7 @@ def cluster(
         with one_blas_thread(), status_line(enabled=progress) as report:
             solution = solve(chains, rule, SparseSolver(report))
         _warn_of_missing_clusters([solution])
-        return Result(solution, "sparse", chain.states, chain.modes)
+        return Result(solution, "sparse", chain.states, chain.modes, Clock.of(chain))
     matrix = chain.matrix
     if sparse.issparse(matrix):
         require_memory(
@@ -108,7 +110,7 @@ def cluster(
         )
         matrix = as_float64(matrix).toarray()
     (solution,), name = _solve_dense(Entries(matrix[None, :, :], chain.states), rule, solver, backend, device)
-    return Result(solution, name, chain.states, chain.modes)
+    return Result(solution, name, chain.states, chain.modes, Clock.of(chain))
 
 
 def cluster_batch(

@@ -1,20 +1,23 @@
-"""Tables for people and for other programs. A name stays text in every one of them."""
+"""Names and numbers as text, for people and for other programs. A name stays text in every format."""
 
 import csv
 import html
 import io
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
 
-Rows = Sequence[Sequence[str]]
 Records = Sequence[Sequence[object]]
 """Rows of names and numbers, the headings first."""
 
 
 def printable(name: object) -> str:
     """Control characters spelled out, so that a name cannot move the cursor or turn the line around."""
-    return "".join(c.encode("unicode_escape").decode() if _is_control(c) else c for c in str(name))
+    text = str(name)
+    if text.isprintable():
+        return text
+    return "".join(c.encode("unicode_escape").decode() if _is_control(c) else c for c in text)
 
 
 def _is_control(character: str) -> bool:
@@ -28,27 +31,11 @@ def plural(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def text_table(rows: Rows, left: Sequence[int] = ()) -> str:
-    """Columns aligned to the right, except those numbered in `left`."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(cell.ljust(widths[j]) if j in left else cell.rjust(widths[j]) for j, cell in enumerate(row)).rstrip()
-        for row in rows
-    )
-
-
-def html_table(rows: Rows, left: Sequence[int] = ()) -> str:
-    """The first row is the header."""
-
-    def line(row: Sequence[str], tag: str) -> str:
-        cells = (
-            f'<{tag} style="text-align: {"left" if j in left else "right"}">{html_text(cell)}</{tag}>'
-            for j, cell in enumerate(row)
-        )
-        return f"<tr>{''.join(cells)}</tr>"
-
-    body = "".join(line(row, "td") for row in rows[1:])
-    return f"<table><thead>{line(rows[0], 'th')}</thead><tbody>{body}</tbody></table>"
+def figure(value: float) -> str:
+    """With four digits, and written out unless it is very large or very small."""
+    if math.isnan(value):
+        return "NaN"
+    return f"{value:,.0f}" if 1000 <= value < 1e7 else f"{value:.4g}"
 
 
 def html_text(text: str) -> str:

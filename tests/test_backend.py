@@ -106,7 +106,7 @@ def test_the_real_cupy_without_a_driver(command):
     if cupy.cuda.runtime.driverGetVersion():
         pytest.skip("this machine has a driver")
     assert "no NVIDIA driver" in gpu_lsv.cluster(blocks([2, 2]), backend="auto").backend
-    assert "numpy (no GPU in use: no NVIDIA driver" in command("table1", "--samples", 1).out
+    assert "numpy (no GPU in use: no NVIDIA driver" in " ".join(command("table1", "--samples", 1).out.split())
     refused = command("table1", "--samples", 1, "--backend", "cupy")
     assert (refused.status, refused.out) == (2, "")
     assert "no NVIDIA driver" in refused.err

@@ -9,7 +9,7 @@ from .output import note
 
 def run(arguments: Namespace) -> int:
     check_outputs(arguments)
-    network, found = read_file(arguments)
+    network, found, _ = read_file(arguments)
     note(found)
     write_result(communities(network, n_clusters=arguments.n_clusters, resolution=arguments.resolution), arguments)
     return 0

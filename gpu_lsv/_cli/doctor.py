@@ -15,15 +15,16 @@ from .._arrays import Host
 from .._backend import Backend, gpu_names, one_blas_thread, select, to_host
 from .._chains.dense import stay_kernel
 from .._errors import BackendError
+from .._layout import text_table, wrapped
 from .._memory import allowed_cores
 from .._solvers.dense import compiled
-from .._text import text_table
 from ..montecarlo import Ensemble, table1
 from ..montecarlo._draw import draw_kernel
 
 _PACKAGES = ("numpy", "scipy", "array-api-compat", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed", "matplotlib")
 _SAMPLES = 12
 _TAU = 0.5
+_SELF_CHECK = "Self-check: {} Table 1 samples and 3 degenerate chains, against numpy's svd, on one BLAS thread."
 
 
 def run(arguments: Namespace) -> int:
@@ -49,7 +50,7 @@ def run(arguments: Namespace) -> int:
     print(text_table(facts, left=(0, 1)))
 
     stack = np.concatenate([Ensemble(kind).draw(_SAMPLES // 2)[0] for kind in ("ncue", "ncbe")])
-    print(f"\nSelf-check: {_SAMPLES} Table 1 samples and 3 degenerate chains, against numpy's svd, on one BLAS thread.")
+    print(f"\n{wrapped(_SELF_CHECK.format(_SAMPLES))}")
     rows, reference = [["backend", "solver", "samples/s", "partitions and weights"]], None
     for backend, solver in runs:
         try:

@@ -7,12 +7,16 @@ import numpy as np
 from .. import datasets
 from .._api import cluster
 from .._backend import to_host
+from .._layout import text_table, wrapped
 from .._results.result import Result
-from .._text import text_table
 from ..datasets._printed import EXAMPLES, Example
 from .output import note
 
 _HALF_A_DIGIT = 0.5e-4 + 1e-12
+_KEY = (
+    "Each column is a cluster. stays: the chance that a step ends in the same cluster (the diagonal of W_v). "
+    "unweighted: the same for W_1. long run: its Perron value."
+)
 
 
 def run(arguments: Namespace) -> int:
@@ -32,11 +36,11 @@ def run(arguments: Namespace) -> int:
         verdicts.append(agrees)
         backend = result.backend
         print(f"{heading}: {'agrees' if agrees else 'DIFFERS'}", text_table(rows, left=(0, 1)), sep="\n")
-        print(f"{example.erratum}\n" if example.erratum else "")
+        print(f"{wrapped(example.erratum)}\n" if example.erratum else "")
     closing = f"{sum(verdicts)} of {len(verdicts)} examples agree with the paper to the printed digits."
     if skipped := len(EXAMPLES) - len(verdicts):
         closing += f" {skipped} were skipped."
-    print(closing)
+    print(wrapped(_KEY, closing))
     note(f"backend {backend}")
     return 0 if all(verdicts) else 1
 
@@ -50,7 +54,7 @@ def compare(example: Example, result: Result) -> tuple[list[list[str]], bool]:
     ]
     width = max(len(ours[0]), len(paper[0]))
     rows, agrees = [], len(ours[0]) == len(paper[0])
-    for name, computed, printed in zip(("size", "diag W_v", "diag W_1", "Perron"), ours, paper, strict=True):
+    for name, computed, printed in zip(("size", "stays", "unweighted", "long run"), ours, paper, strict=True):
         if printed.size:
             pair = computed[np.lexsort((ours[1], ours[0]))], printed[np.lexsort((paper[1], paper[0]))]
             agrees = agrees and bool(np.abs(pair[0] - pair[1]).max() <= _HALF_A_DIGIT)

@@ -1,10 +1,12 @@
 """What ``cluster`` and ``communities`` share: the file that is read, and the result and picture that are written."""
 
 import io
+import math
 import warnings
 from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from .._errors import InputError, optional
 from .._io.options import Options
@@ -12,13 +14,14 @@ from .._io.read import read
 from .._io.reading import Reading
 from .._io.write import write_atomically
 from .._results.result import Result
+from .extras import Extras
 from .formats import format_result
 from .output import check_paths, chosen_format, emit, note
 
 
 def check_outputs(arguments: Namespace) -> None:
     """Before any work is done that could then not be saved."""
-    check_paths(arguments, inputs=("file",), outputs=("out", "plot"))
+    check_paths(arguments, inputs=("file",), outputs=("out", "plot", "assign"))
     if chosen_format(arguments) == "latex":
         raise InputError(f"{arguments.command} writes table, json or csv, not LaTeX. Give --format.")
     if arguments.plot:
@@ -33,25 +36,34 @@ def read_file(arguments: Namespace) -> Reading:
 
 def write_result(result: Result, arguments: Namespace) -> None:
     form = chosen_format(arguments)
-    emit(format_result(result, form), arguments.out)
+    extras = Extras.asked_for(result, arguments)
+    emit(format_result(result, form, extras), arguments.out)
     if form != "table" or arguments.out not in (None, "-"):
         for sentence in result.advice:
             note(f"advice: {sentence}")
+        for sentence in extras.kinetics.notes if extras.kinetics else ():
+            note(f"kinetics: {sentence}")
     if arguments.plot:
-        _draw(result, arguments.plot)
+        _draw(result, extras, arguments.plot)
 
 
-def _draw(result: Result, path: str) -> None:
+def _draw(result: Result, extras: Extras, path: str) -> None:
     """On a figure that needs no screen. Communities have no tree, and do not come from a spectrum."""
     from matplotlib.figure import Figure
 
     from .. import plot
 
-    panels = [plot.matrix, plot.coupling, *([plot.tree, plot.spectrum] if result.modularity is None else [])]
-    rows = len(panels) // 2
+    panels: list[tuple[Any, Any]] = [(plot.matrix, result), (plot.coupling, result)]
+    if result.modularity is None:
+        panels += [(plot.tree, result), (plot.spectrum, result)]
+    if extras.memberships is not None:
+        panels.append((plot.memberships, result))
+    if extras.kinetics is not None:
+        panels.append((plot.kinetics, extras.kinetics))
+    rows = math.ceil(len(panels) / 2)
     figure = Figure(figsize=(11, 4.5 * rows), layout="constrained")
-    for draw, ax in zip(panels, figure.subplots(rows, 2).flat, strict=True):
-        draw(result, ax=ax)  # type: ignore[operator]
+    for number, (draw, what) in enumerate(panels, 1):
+        draw(what, ax=figure.add_subplot(rows, 2, number))
     picture = io.BytesIO()
     with warnings.catch_warnings(action="once"):
         figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=130)

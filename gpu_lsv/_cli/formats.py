@@ -2,31 +2,38 @@
 
 import json
 import math
+import re
 from typing import Any
 
 from .._backend import to_host
+from .._layout import text_table, wrapped
 from .._results.batch import BatchResult
 from .._results.result import Result
-from .._text import Records, text_table
+from .._text import Records
+from .extras import Extras
 
-_FORMAT_VERSION = 1
-_NAMES_SHOWN = 24
+FORMAT_VERSION = 1
 _CLUSTERS_SHOWN = 200
 
 
-def format_result(result: Result, form: str) -> str | Records:
+def format_result(result: Result, form: str, extras: Extras) -> str | Records:
     if form == "json":
-        return _json({"states": list(map(str, result.states)), **_record(result)})
+        return _json({"states": list(map(str, result.states)), **_record(result), **extras.as_keys()})
     if form == "csv":
-        rows = zip(
-            map(str, result.states), to_host(result.labels).tolist(), to_host(result.weights).tolist(), strict=True
-        )
-        return [("state", "cluster", "weight", "format_version"), *((*row, _FORMAT_VERSION) for row in rows)]
+        labels = to_host(result.labels)
+        columns = {
+            "state": list(map(str, result.states)),
+            "cluster": labels.tolist(),
+            "weight": to_host(result.weights).tolist(),
+            "format_version": [FORMAT_VERSION] * len(labels),
+            **extras.as_columns(labels),
+        }
+        return [tuple(columns), *zip(*columns.values(), strict=True)]
     perron = to_host(result.guarantees.perron_values) if result.modularity is None else None
-    summary = result._summary(members=_NAMES_SHOWN, clusters=_CLUSTERS_SHOWN, perron=perron)
-    is_cut = result.n_clusters > _CLUSTERS_SHOWN or max(map(len, result.members)) > _NAMES_SHOWN
-    hint = "For every state's cluster, use --format csv or json.\n" if is_cut else ""
-    return f"{summary.as_text()}\n{hint}"
+    summary = result._summary(clusters=_CLUSTERS_SHOWN, perron=perron).as_text()
+    if re.search(r"\d more|…", summary):
+        summary += "\nFor every state's cluster, use --format csv or json."
+    return "\n\n".join([summary, *extras.as_text(result)]) + "\n"
 
 
 def format_batch(batch: BatchResult, form: str) -> str | Records:
@@ -37,20 +44,20 @@ def format_batch(batch: BatchResult, form: str) -> str | Records:
         return _json({"states": states, **found, "solver": batch.solver, "backend": batch.backend})
     if form == "csv":
         rows = (
-            (b, i, label, weights[b][i], _FORMAT_VERSION) for b, row in enumerate(labels) for i, label in enumerate(row)
+            (b, i, label, weights[b][i], FORMAT_VERSION) for b, row in enumerate(labels) for i, label in enumerate(row)
         )
         return [("sample", "state", "cluster", "weight", "format_version"), *rows]
     lines = [["sample", "clusters", "sizes"]]
     for sample, row in enumerate(labels):
         lines.append([str(sample), str(max(row) + 1), " ".join(str(row.count(j)) for j in range(max(row) + 1))])
-    return f"{batch}\n{text_table(lines, left=[2])}\n"
+    return f"{wrapped(str(batch))}\n{text_table(lines, left=[2])}\n"
 
 
 def _json(record: dict[str, Any]) -> str:
     """One key a line: long lists stay compact, and the keys stay easy to find."""
     lines = (
         f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
-        for key, value in {"format_version": _FORMAT_VERSION, **record}.items()
+        for key, value in {"format_version": FORMAT_VERSION, **record}.items()
     )
     return "{\n" + ",\n".join(lines) + "\n}\n"
 

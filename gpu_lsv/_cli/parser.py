@@ -114,11 +114,16 @@ def _add_cluster(command: argparse.ArgumentParser) -> None:
     group.add_argument("--normalize", action="store_true", help="divide each row by its sum, whatever it looks like")
     group.add_argument("--largest-component", choices=("strong", "weak"), help="cluster that component only")
     _add_computing(command, "sparse")
-    _add_result_output(command)
+    group = _add_result_output(command)
+    group.add_argument(
+        "--kinetics", action="store_true", help="add populations, lifetimes, timescales and passage times"
+    )
+    group.add_argument("--dt", type=float, metavar="TIME", help="how long one step of the chain (one lag) lasts")
+    group.add_argument("--assign", metavar="OUT", help="write the cluster of each frame of a trajectory there")
 
 
 def _add_communities(command: argparse.ArgumentParser) -> None:
-    command.set_defaults(module="communities")
+    command.set_defaults(module="communities", assign=None, kinetics=False)
     command.add_argument("--n-clusters", type=int, metavar="K", help="make K communities (default: by modularity)")
     command.add_argument(
         "--resolution", type=float, default=1.0, metavar="R", help="above 1 gives more communities (default: 1)"
@@ -127,9 +132,11 @@ def _add_communities(command: argparse.ArgumentParser) -> None:
     _add_result_output(command)
 
 
-def _add_result_output(command: argparse.ArgumentParser) -> None:
+def _add_result_output(command: argparse.ArgumentParser) -> Any:
     group = _add_output(command, "json", "csv")
     group.add_argument("--plot", metavar="FILE", help="draw the result: .png, .svg or .pdf")
+    group.add_argument("--memberships", action="store_true", help="add how far each state belongs to each cluster")
+    return group
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -33,6 +33,10 @@ class Chain:
         In a two-mode network, how many states are rows and how many columns. Rows come first.
     row_totals : (n,) array or None
         What each row of weights summed to before it was normalised. `communities` takes the weights back from it.
+    step : float or None
+        How long one step lasts: the lag in frames, or for rates a time in their unit. `Result.kinetics` uses it.
+    is_continuous : bool
+        Whether the matrix is I + step · Q, and stands for the process in continuous time with the rates Q.
 
     Examples
     --------
@@ -46,6 +50,8 @@ class Chain:
     states: Sequence[Hashable] | None = None
     modes: tuple[int, int] | None = None
     row_totals: Host | None = None
+    step: float | None = None
+    is_continuous: bool = False
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         dense = self.matrix.toarray() if sparse.issparse(self.matrix) else to_host(self.matrix)
@@ -64,7 +70,8 @@ def unpack(source: Any) -> Chain:
         states = inner.states if source.states is None else distinct(source.states, "states")
         if states is not None and inner.matrix.shape[:1] != (len(states),):
             raise InputError(f"There are {len(states)} state names for a matrix of shape {inner.matrix.shape}.")
-        return replace(source, matrix=inner.matrix, states=states)
+        step = inner.step if source.step is None else source.step
+        return replace(source, matrix=inner.matrix, states=states, step=step)
     if is_instance(source, "pandas", "DataFrame"):
         values, rows, columns = frame_parts(source)
         return aligned(values, rows, columns) if rows or columns else Chain(values)
@@ -78,7 +85,20 @@ def unpack(source: Any) -> Chain:
         return Chain(matrix, tuple(source))
     if is_instance(source, "igraph", "Graph"):
         return _of_igraph(source)
+    if is_instance(source, "deeptime.markov.msm", "MarkovStateModel"):
+        symbols = source.count_model.state_symbols if source.has_count_model else None
+        return unpack(Chain(source.transition_matrix, symbols, step=source.lagtime))
+    if is_instance(source, "deeptime.markov", "TransitionCountModel"):
+        return unpack(Chain(source.count_matrix, source.state_symbols, step=source.lagtime))
+    if is_instance(source, "anndata", "AnnData"):
+        raise InputError("An AnnData object may hold several matrices. Take one with gpu_lsv.from_anndata(adata).")
     return Chain(as_array(source))
+
+
+def holds_weights(source: Any) -> bool:
+    """Whether the object says by its type that it stands for the walk on its weights."""
+    kinds = ("networkx", "Graph"), ("igraph", "Graph"), ("deeptime.markov", "TransitionCountModel")
+    return any(is_instance(source, *kind) for kind in kinds)
 
 
 def _of_igraph(graph: Any) -> Chain:

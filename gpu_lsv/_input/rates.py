@@ -40,7 +40,8 @@ def from_rates(Q: Any, *, states: Sequence[Hashable] | None = None) -> Chain:
     _check_diagonal(rates, -generator.diagonal(), leaving[0])
     speed = _STEPS_A_JUMP * (leaving.max() or 1.0)
     matrix = sparse.csr_array(rates.data / speed + sparse.diags_array(1 - leaving[0] / speed))
-    return Chain(matrix if is_sparse else Backend.of(chain.matrix).put(matrix.toarray()), chain.states)
+    matrix = matrix if is_sparse else Backend.of(chain.matrix).put(matrix.toarray())
+    return Chain(matrix, chain.states, step=float(1 / speed), is_continuous=True)
 
 
 def _agree(stated: Host, summed: Host) -> Host:

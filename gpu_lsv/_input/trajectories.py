@@ -87,7 +87,7 @@ def count_steps(steps: Steps, lag: int, missing: Any) -> Chain:
     source, target = codes[:-lag], codes[lag:]
     if not is_step.all():
         source, target = source[is_step], target[is_step]
-    return Chain(_summed(source, target, weights, len(states)), states)
+    return Chain(_summed(source, target, weights, len(states)), states, step=lag)
 
 
 def _in_sorted_order(steps: Steps, missing: set[str]) -> tuple[list[Any], Host]:
@@ -131,6 +131,11 @@ def factorised(integers: Host) -> tuple[Host, Host]:
 
 
 def steps_of(trajectories: Any) -> Steps:
+    return Steps.joined(each_run(trajectories)[0])
+
+
+def each_run(trajectories: Any) -> tuple[list[Steps], bool]:
+    """The runs, and whether they came as a collection of runs."""
     trajectories = _on_host(trajectories)
     if isinstance(trajectories, str | bytes) or not hasattr(trajectories, "__iter__"):
         raise InputError("A trajectory is a sequence of states, such as [0, 0, 1] or list('aab').")
@@ -141,7 +146,7 @@ def steps_of(trajectories: Any) -> Steps:
     items = trajectories.values() if isinstance(trajectories, Mapping) else trajectories
     items = items if isinstance(items, np.ndarray) else list(items)
     is_several = len(items) > 0 and (isinstance(items[0], list | tuple) or np.ndim(_on_host(items[0])) > 0)
-    return Steps.joined([_run(number, _on_host(run)) for number, run in enumerate(items if is_several else [items])])
+    return [_run(number, _on_host(run)) for number, run in enumerate(items if is_several else [items])], is_several
 
 
 def _on_host(steps: Any) -> Any:

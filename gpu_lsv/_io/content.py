@@ -1,7 +1,11 @@
 """What a file can turn out to hold, besides a table or an array."""
 
+import itertools
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._arrays import Host
 from .._input.trajectories import Steps
 
 
@@ -17,6 +21,19 @@ class Edges(NamedTuple):
 class Runs(NamedTuple):
     steps: Steps
     remarks: tuple[str, ...] = ()
+    lines: Host | None = None  # where each frame is in its file, if each has a line of its own
+    file_starts: tuple[int, ...] = (0,)  # the first frame of each file
+
+    @classmethod
+    def joined(cls, files: list["Runs"]) -> "Runs":
+        remarks = dict.fromkeys(remark for each in files for remark in each.remarks)
+        lines = [each.lines for each in files if each.lines is not None]
+        return cls(
+            Steps.joined([each.steps for each in files]),
+            (f"{len(files)} files", *remarks),
+            np.concatenate(lines) if len(lines) == len(files) else None,
+            tuple(itertools.accumulate((len(each.steps.codes) for each in files[:-1]), initial=0)),
+        )
 
 
 class NeedsSpelling(Exception):

@@ -12,7 +12,7 @@ from scipy import sparse
 from .._errors import InputError
 from .._input.build import from_two_mode
 from .._input.objects import Chain
-from .._input.trajectories import Steps, steps_of
+from .._input.trajectories import steps_of
 from .content import Edges, NeedsSpelling, Runs
 from .formats.recognise import Content, content_of
 from .meaning.kinds import meaning_of
@@ -111,8 +111,7 @@ def read(path: Paths, options: Options) -> Reading:
             if not isinstance(found, Runs):
                 raise InputError("Several files are several runs, and this is no trajectory. See --kind and --state.")
             runs.append(found)
-    remarks = dict.fromkeys(remark for run in runs for remark in run.remarks)
-    return reading_of(Runs(Steps.joined([run.steps for run in runs]), (f"{len(paths)} files", *remarks)), options)
+    return reading_of(Runs.joined(runs), options)
 
 
 @contextlib.contextmanager

@@ -20,6 +20,7 @@ from .options import Options
 class Reading(NamedTuple):
     chain: Chain
     account: str  # of how it was read
+    runs: Runs | None = None  # if it was a trajectory
 
 
 def reading_of(found: Chain | Edges | Runs, options: Options) -> Reading:
@@ -62,7 +63,8 @@ def _of_runs(runs: Runs, options: Options) -> Reading:
     dropped = missing_names(options.missing)
     if gaps := [code for code, state in enumerate(runs.steps.states) if state is None or str(state) in dropped]:
         sizes += f", without {plural(int(np.isin(runs.steps.codes, gaps).sum()), 'missing frame')}"
-    return Reading(from_counts(_absorbed(counts, options)), _account("a trajectory", counts, sizes, *runs.remarks))
+    account = _account("a trajectory", counts, sizes, *runs.remarks)
+    return Reading(from_counts(_absorbed(counts, options)), account, runs)
 
 
 def _of_edges(edges: Edges, options: Options) -> Reading:

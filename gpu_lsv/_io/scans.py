@@ -19,7 +19,7 @@ def _cached_pieces(data: memoryview, overlap: int = 0) -> Iterator[Host]:
 
 def count_of(data: memoryview, byte: bytes) -> int:
     """Several times faster than `bytes.count`."""
-    return sum(np.count_nonzero(piece == ord(byte)) for piece in _cached_pieces(data))
+    return sum(int(np.count_nonzero(piece == ord(byte))) for piece in _cached_pieces(data))
 
 
 def is_plain_ascii(data: bytes) -> bool:

@@ -38,6 +38,8 @@ _MANY_UNCLUSTERED = 0.05
 _WEIGHTLESS = 1e-3
 # With more than this share of the states alone in their clusters, hardly anything has been grouped.
 _MOSTLY_ALONE = 0.5
+# Below this pace a trajectory repeats its state for several frames at a time.
+_VERY_LAZY = 0.2
 # A chain estimated from steps mostly has loops. In a network few nodes have one, and few pairs are linked.
 _FEW_LOOPS = 0.75
 _FEW_LINKS = 0.25
@@ -45,8 +47,8 @@ _FEW_LINKS = 0.25
 _LOPSIDED = 0.85
 
 
-def advice_for(solution: Solution, names: Naming, weights: Weights) -> tuple[str, ...]:
-    facts = _Facts(solution, names, weights)
+def advice_for(solution: Solution, names: Naming, weights: Weights, *, is_from_frames: bool) -> tuple[str, ...]:
+    facts = _Facts(solution, names, weights, is_from_frames)
     with solution.chains.backend.active():
         sentences = [check(facts) for check in _CHECKS]
         sentences.append(_raw_network(facts, is_doubtful=any(sentences)))
@@ -58,6 +60,7 @@ class _Facts:
     solution: Solution
     names: Naming
     weights: Weights
+    is_from_frames: bool
 
     @property
     def labels(self) -> Host:
@@ -214,6 +217,16 @@ def _single_states(facts: _Facts) -> str | None:
     )
 
 
+def _short_lag(facts: _Facts) -> str | None:
+    pace, n = facts.solution.chains.pace[0], facts.visited.sum()
+    if not facts.is_from_frames or pace >= _VERY_LAZY or n <= TINY_CHAIN:
+        return None
+    return (
+        f"A typical state is left in only {100 * pace:.2g} % of the steps, so the lag may be too short "
+        "for a Markov model. Choose it (--lag) where the times of gpu_lsv.implied_timescales(steps, lags) level off."
+    )
+
+
 def _unknown_weights(facts: _Facts) -> str | None:
     if not facts.weights.has_restarts:
         return None
@@ -246,5 +259,6 @@ _CHECKS = (
     _unclustered_states,
     _weightless_clusters,
     _single_states,
+    _short_lag,
     _unknown_weights,
 )

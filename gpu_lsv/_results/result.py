@@ -1,7 +1,7 @@
 """The result for one chain."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,19 @@ from .._arrays import Array, Host
 from .._core.partition import coupling_diagonal
 from .._errors import InputError
 from .._input.weights import coupling
+from .._kinetics.clusters import Clusters, solving
+from .._kinetics.memberships import link_shares, memberships_of
+from .._kinetics.model import Model, model_of
+from .._layout import Display
 from .._rules.solution import Solution
 from .advice import advice_for
 from .chance import advice_on_communities
+from .frames import assigned, frame_of
 from .guarantees import Guarantees
+from .kinetics import Clock, Kinetics
 from .naming import Naming, cluster_indices
 from .stationary import Weights, shown_weights
-from .summary import Summary, candidates_of, summarise
+from .summary import candidates_of, summarise
 from .tree import Split, exported, splits_of
 
 
@@ -30,6 +36,7 @@ class Result:
     """The solver that was used."""
     _names: Sequence[Hashable] | None = None
     _modes: tuple[int, int] | None = None
+    _clock: Clock = field(default_factory=Clock)
 
     @cached_property
     def labels(self) -> Array:
@@ -49,6 +56,16 @@ class Result:
     def weights(self) -> Array:
         """(n,) the left-iterative weight vector. With `refine`, or for communities, the stationary distribution."""
         return exported(self._solution.chains.backend, self._weights.values[0])
+
+    @cached_property
+    def memberships(self) -> Array:
+        """(n, k) how far each state belongs to each cluster. They are computed on first use.
+
+        No entry is negative, and each row sums to 1, or to 0 for a state that is never visited. If the chain
+        ends in one of several clusters, they are the chances to end in each. For communities, they are the
+        shares of each node's links.
+        """
+        return exported(self._solution.chains.backend, self._memberships)
 
     @cached_property
     def tree(self) -> tuple[Split, ...]:
@@ -78,7 +95,7 @@ class Result:
         """Sentences with a next step, if the result is probably not what was wanted. Otherwise empty."""
         if self._solution.network is not None:
             return advice_on_communities(self._solution, self._modes)
-        return advice_for(self._solution, self._naming, self._weights)
+        return advice_for(self._solution, self._naming, self._weights, is_from_frames=self._clock.unit == "frames")
 
     @property
     def modularity(self) -> float | None:
@@ -138,6 +155,50 @@ class Result:
         with solution.chains.backend.active():
             return coupling(solution.chains, solution.labels[0], weights, self._names)
 
+    def kinetics(self, dt: float | None = None) -> Kinetics:
+        """The Markov model on the clusters: their populations, lifetimes, timescales and passage times.
+
+        Times are in steps, unless the chain knows how long its step is: then they are in frames for a chain
+        from trajectories, and in the rates' unit for one from rates.
+
+        Parameters
+        ----------
+        dt : float
+            The length of one step of the chain in a unit of your own. For a chain at lag 10 of frames that
+            are 0.2 ns apart, ``dt=2`` gives nanoseconds.
+        """
+        if self._solution.network is not None:
+            raise InputError("Communities ignore the direction of edges, so they have no kinetics. Use `cluster`.")
+        return Kinetics(self._clusters, self._model, self._clock if dt is None else self._clock.with_step(dt))
+
+    def assign(self, steps: Any) -> Any:
+        """Each frame's cluster, by the name of its state, and -1 for a gap or an unknown state.
+
+        `steps` is as in `from_trajectories`. One run gives an array. Several give a list of arrays, or
+        a dict or a two-dimensional array if they came as one.
+
+        Examples
+        --------
+        >>> import gpu_lsv
+        >>> result = gpu_lsv.cluster(gpu_lsv.from_trajectories(list("abababcdcdcdab")), n_clusters=2)
+        >>> result.assign(["a", "b", None, "d", "z"])
+        array([ 0,  0, -1,  1, -1])
+        """
+        return assigned(steps, self.states, self._solution.labels[0], self._solution.chains.backend)
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each state, indexed by its name.
+
+        Its columns are `cluster`, which is categorical and missing for an unclustered state, `weight`, and
+        the state's `membership` in its own cluster.
+        """
+        labels = self._solution.labels[0]
+        if self._solution.network is not None:
+            own = self._solution.chains.stay(labels[None])[0]
+        else:
+            own = self._memberships[np.arange(len(labels)), labels]
+        return frame_of(self.states, labels, self._weights.values[0], own)
+
     def cut(self, tau: float) -> "Result":
         """The result for a smaller τ, read from the tree without solving again."""
         with self._solution.chains.backend.active():
@@ -153,8 +214,24 @@ class Result:
         """Without the cached arrays, which may be a GPU's."""
         return Result, tuple(getattr(self, each.name) for each in fields(self))
 
-    def _summary(self, **layout: Any) -> Summary:
+    def _summary(self, **layout: Any) -> Display:
         return summarise(self._solution, self._naming, self._diagonals, self.advice, **layout)
+
+    @cached_property
+    def _clusters(self) -> Clusters:
+        return Clusters(self._solution.chains, self._solution.labels[0])
+
+    @cached_property
+    def _memberships(self) -> Host:
+        if self._solution.network is not None:
+            return link_shares(self._clusters)
+        with solving(self._clusters, "memberships"):
+            return memberships_of(self._clusters)
+
+    @cached_property
+    def _model(self) -> Model:
+        with solving(self._clusters, "kinetics"):
+            return model_of(self._clusters)
 
     @cached_property
     def _weights(self) -> Weights:

@@ -1,30 +1,17 @@
-"""A result in a few lines, as text and as HTML."""
-
-from typing import NamedTuple
+"""A result in a few lines: how many clusters, how sure that is, what to do next, and then the clusters."""
 
 import numpy as np
 
 from .._arrays import Host
 from .._errors import some
+from .._layout import Cell, Display, Names
 from .._rules.gap import CLEAR
 from .._rules.solution import Solution
-from .._text import html_table, html_text, plural, printable, text_table
+from .._text import plural, printable
 from .naming import Naming, cluster_indices
 
-
-class Summary(NamedTuple):
-    heading: str
-    rows: list[list[str]]
-    left: range  # the columns that hold names
-    notes: list[str]
-
-    def as_text(self) -> str:
-        return "\n".join([self.heading, text_table(self.rows, self.left), *self.notes])
-
-    def as_html(self) -> str:
-        notes = "".join(f"<p>{html_text(note)}</p>" for note in self.notes)
-        heading = f"<p><strong>{html_text(self.heading)}</strong></p>"
-        return f"<div>{heading}{html_table(self.rows, self.left)}{notes}</div>"
+# From this clarity on, no one would read the spectrum otherwise.
+_PLAIN = 10
 
 
 def summarise(
@@ -33,33 +20,29 @@ def summarise(
     diagonals: tuple[Host, Host],
     advice: tuple[str, ...],
     *,
-    members: int = 8,
     clusters: int = 30,
     perron: Host | None = None,
-) -> Summary:
-    """Show this many `members` of each cluster, and this many `clusters`."""
-    labels = solution.labels[0]
-    weighted, plain = diagonals
-    numbers = {"W_π" if solution.rule.refine or solution.network else "W_v": weighted, "W_1": plain}
-    if perron is not None:
-        numbers["Perron"] = perron
-    rows = [["cluster", "size", *numbers, *(["rows", "columns"] if names.modes else ["members"])]]
+) -> Display:
+    """Show at most this many `clusters`."""
+    labels, (weighted, plain) = solution.labels[0], diagonals
+    heading = f"{plural(len(weighted), 'cluster')} of {plural(len(labels), 'state')} ({_how_it_stopped(solution)})"
+    next_steps = [f"Advice: {sentence}" for sentence in advice] or [f"Next: {_next_step(solution)}"]
+    lead = [heading, *_how_sure(solution, weighted), *next_steps]
+
+    numbers = {"stays": weighted, "unweighted": plain} | ({} if perron is None else {"long run": perron})
+    rows: list[list[Cell]] = [["cluster", "size", *numbers, *(["rows", "columns"] if names.modes else ["members"])]]
     for j, states in enumerate(cluster_indices(labels)[:clusters]):
         parts = names.by_mode(states) if names.modes else [names.of(states)]
         size = " + ".join(str(len(part)) for part in parts)
         figures = ["unknown" if np.isnan(column[j]) else f"{column[j]:.4f}" for column in numbers.values()]
-        rows.append([str(j), size, *figures, *(printable(some(part, members)) for part in parts)])
+        rows.append([str(j), size, *figures, *map(Names, parts)])
+
     notes = []
     if len(weighted) > clusters:
         notes.append(f"And {plural(len(weighted) - clusters, 'more cluster')}.")
     if unclustered := names.of(np.flatnonzero(labels < 0)):
-        notes.append(f"{plural(len(unclustered), 'state')} unclustered: {printable(some(unclustered, members))}")
-    if candidates := candidates_of(solution):
-        listed = ", ".join(f"{k} ({clarity:.3g})" for k, clarity in candidates)
-        notes.append(f"Candidates for the number of clusters, with their clarity: {listed}.")
-    notes += [f"Advice: {sentence}" for sentence in advice]
-    heading = f"{plural(len(weighted), 'cluster')} of {plural(len(labels), 'state')} ({_how_it_stopped(solution)})"
-    return Summary(heading, rows, range(2 + len(numbers), len(rows[0])), notes)
+        notes.append(f"{plural(len(unclustered), 'state')} unclustered: {printable(some(unclustered))}")
+    return Display(lead, rows, range(2 + len(numbers), len(rows[0])), [*notes, *_key(solution, perron is not None)])
 
 
 def candidates_of(solution: Solution) -> tuple[tuple[int, float], ...]:
@@ -80,6 +63,53 @@ def _how_it_stopped(solution: Solution) -> str:
     elif solution.gap is None:
         text = f"tau = {solution.tau[0]:g}"
     else:
-        found = "chosen from a gap of" if solution.gap.clarity[0] >= CLEAR else "no clear gap: the best has"
-        text = f"tau = {solution.tau[0]:.4g}, {found} clarity {solution.gap.clarity[0]:.3g}"
+        found = "chosen from a gap" if solution.gap.clarity[0] >= CLEAR else "no clear gap"
+        text = f"tau = {solution.tau[0]:.4g}, {found}"
     return f"{text}, refined" if rule.refine else text
+
+
+def _how_sure(solution: Solution, stays: Host) -> list[str]:
+    sentences = []
+    if solution.gap is not None:
+        clarity = solution.gap.clarity[0]
+        verdict = "is very clear" if clarity >= _PLAIN else "is clear" if clarity >= CLEAR else "may be noise"
+        sentences.append(f"The best gap {verdict}, with a clarity of {_clarity_text(clarity)}.")
+    if len(stays) > 1:
+        kept = np.floor(1000 * np.nanmin(stays)) / 10
+        what = "links" if solution.network else "steps"
+        sentences.append(f"Each cluster keeps at least {kept:g} % of its {what}.")
+    return [" ".join(sentences)] if sentences else []
+
+
+def _clarity_text(clarity: float) -> str:
+    """Rounded down, so that one just short of 1 does not look clear."""
+    if clarity >= _PLAIN:
+        return f"{clarity:,.0f}"
+    return f"{np.floor(100 * clarity) / 100:g}" if clarity >= 0.01 else "below 0.01"
+
+
+def _next_step(solution: Solution) -> str:
+    if solution.network is not None:
+        return "to_frame() (--out FILE.csv) gives each node's community."
+    if solution.labels.max() == 0:
+        return "to divide the chain all the same, give n_clusters (--n-clusters)."
+    if not solution.rule.refine:
+        return "these are the paper's cuts. refine=True (--refine) repairs them."
+    return "kinetics() (--kinetics) gives the populations and lifetimes."
+
+
+def _key(solution: Solution, has_perron: bool) -> list[str]:
+    by_pi = solution.rule.refine or solution.network is not None
+    weights = "by how often they are visited (W_π)" if by_pi else "by the singular vectors (W_v)"
+    key = [
+        f"stays: the chance that a step ends in the same cluster, with its states weighted {weights}.",
+        "unweighted: that chance when all its states count the same (W_1).",
+    ]
+    if has_perron:
+        key.append("long run: that chance after a long time in the cluster (its Perron value).")
+    if solution.gap is not None:
+        key.append("clarity: how far a gap in the singular values stands out. Below 1 it is ignored.")
+    if candidates := candidates_of(solution):
+        listed = ", ".join(f"{k} ({_clarity_text(clarity)})" for k, clarity in candidates)
+        key.append(f"Candidates for the number of clusters, with their clarity: {listed}.")
+    return key

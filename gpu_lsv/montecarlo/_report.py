@@ -7,16 +7,27 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import InputError
+from .._layout import Display, lines_of
 from .._rules.rule import Tau
-from .._text import Records, csv_table, html_table, html_text, latex_text, text_table
+from .._text import Records, csv_table, latex_text
 from ._ensemble import Ensemble
 from ._score import STATISTICS
 
 _FORMAT_VERSION = 1
 _AGREEMENT = 4
-_HEADINGS = ("clusters", "avg W_v", "avg W_1", "min W_v", "min W_1", "exact %", "errors")
+_HEADINGS = (
+    ["", "clusters", "mean", "mean", "least", "least", "exact", "state"],
+    ["", "found", "stays", "unweighted", "stays", "unweighted", "%", "errors"],
+)
+_KEY = (
+    "stays: the chance that a step ends in the same cluster, which is the diagonal of W_v. unweighted: the same for "
+    "W_1. Each has its mean and its least value over the clusters.",
+    "exact: the samples whose planted clusters were all found. errors: the paper's count of misplaced states. "
+    "s.e.: the standard error of the mean.",
+)
+# So many characters of small type fit in the text width of LaTeX's article class.
+_LATEX_CAPTION = 72
 _DIGITS = (3, 4, 4, 4, 4, 1, 2)
-_LEFT = (0, 1)
 
 
 @dataclass(frozen=True)
@@ -64,27 +75,38 @@ class Report:
         return _as_text(self).rstrip()
 
     def _repr_html_(self) -> str:
-        return html_table(_cells(self), _LEFT) + "".join(f"<p>{html_text(line)}</p>" for line in _footer(self))
+        return _display(self).as_html()
 
 
-def _cells(report: Report) -> list[list[str]]:
+def _display(report: Report) -> Display:
+    return Display([], _cells(report), [0], _footer(report))
+
+
+def _cells(report: Report) -> list[list[str] | str]:
+    """Each setting is a caption over its figures."""
+
     def numbers(values: Mapping[str, float]) -> list[str]:
         return [f"{values[name]:.{digits}f}" for name, digits in zip(STATISTICS, _DIGITS, strict=True)]
 
-    compared = any(row.z for row in report.rows)
-    cells = [["setting", "", *_HEADINGS, "agrees"]]
+    cells: list[list[str] | str] = list(_HEADINGS)
     for number, row in enumerate(report.rows, 1):
-        ensemble = row.ensemble
-        verdict = f"{'yes' if row.agrees else 'NO'} (z {max(map(abs, row.z.values())):.1f})" if row.z else ""
-        name = f"{number} {ensemble.kind.upper()} p={ensemble.p:g} q={ensemble.q:g}"
-        sizes = ",".join(map(str, ensemble.sizes))
-        if row.paper is not None and number <= 2:
-            sizes += "*"
-        cells.append([name, "ours" if row.paper else "mean", *numbers(row.mean), verdict])
-        cells.append([f"  tau={row.tau} sizes={sizes}", "s.e.", *numbers(row.stderr), ""])
+        cells.append(_caption(number, row))
+        cells.append(["  ours" if row.paper else "  mean", *numbers(row.mean)])
+        cells.append(["  s.e.", *numbers(row.stderr)])
         if row.paper:
-            cells.append(["", "paper", *numbers(row.paper), ""])
-    return cells if compared else [line[:-1] for line in cells]
+            cells.append(["  paper", *numbers(row.paper)])
+    return cells
+
+
+def _caption(number: int, row: Row) -> str:
+    ensemble = row.ensemble
+    sizes = ",".join(map(str, ensemble.sizes))
+    if row.paper is not None and number <= 2:
+        sizes += "*"
+    setting = f"{number} {ensemble.kind.upper()} p={ensemble.p:g} q={ensemble.q:g} tau={row.tau} sizes={sizes}"
+    if not row.z:
+        return setting
+    return f"{setting}: {'agrees' if row.agrees else 'DIFFERS'} (z {max(map(abs, row.z.values())):.1f})"
 
 
 def _footer(report: Report) -> list[str]:
@@ -95,11 +117,11 @@ def _footer(report: Report) -> list[str]:
             f"{_AGREEMENT} standard errors of the difference (z is the largest)."
         )
     how = f"seed {report.seed}, {'refined, ' * report.refine}solver {report.solver}, backend {report.backend}"
-    return [*lines, f"{report.rows[0].samples} samples a row, {how}."]
+    return [*_KEY, *lines, f"{report.rows[0].samples} samples a row, {how}."]
 
 
 def _as_text(report: Report) -> str:
-    return "\n".join([text_table(_cells(report), _LEFT), "", *_footer(report), ""])
+    return _display(report).as_text() + "\n"
 
 
 def _record(row: Row) -> dict[str, Any]:
@@ -132,7 +154,22 @@ def records_of(report: Report) -> Records:
 
 
 def _as_latex(report: Report) -> str:
-    header, *body = (" & ".join(latex_text(cell.strip()) for cell in line) + r" \\" for line in _cells(report))
-    columns = "ll" + "r" * (header.count("&") - 1)
-    table = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}"]
-    return "\n".join([f"% gpu_lsv format_version {_FORMAT_VERSION}", *table, "", *map(latex_text, _footer(report)), ""])
+    lines = [
+        f"% gpu_lsv format_version {_FORMAT_VERSION}",
+        r"{\small\setlength{\tabcolsep}{4pt}\noindent",
+        rf"\begin{{tabular}}{{l{'r' * len(STATISTICS)}}}",
+        r"\hline",
+        *map(_latex_row, _cells(report)),
+        r"\hline",
+        r"\end{tabular}\par\medskip\raggedright",
+        *map(latex_text, _footer(report)),
+        r"\par}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_row(row: list[str] | str) -> str:
+    if not isinstance(row, str):
+        return " & ".join(latex_text(cell.strip()) for cell in row) + r" \\"
+    across = rf"\multicolumn{{{1 + len(STATISTICS)}}}{{l}}"
+    return "\n".join([r"\hline", *(rf"{across}{{{latex_text(line)}}} \\" for line in lines_of(row, _LATEX_CAPTION))])

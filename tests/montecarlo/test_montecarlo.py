@@ -156,7 +156,7 @@ def test_the_written_forms(table):
     assert table.format("latex").count(r"\\") == 25
     assert r"exact \%" in table.format("latex")
     assert "8 of 8 rows agree" in str(table)
-    assert table._repr_html_().count("<tr>") == 25
+    assert table._repr_html_().count("<tr>") == 2 + 8 * 4
     assert json.loads(simulate(SMALL, samples=1).format("json"))["rows"][0]["stderr"]["errors"] is None
 
 

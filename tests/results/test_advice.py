@@ -35,7 +35,11 @@ def test_a_near_miss_names_its_number(xp):
     sentence, for_networks = result.advice
     assert f"n_clusters={result.candidates[0][0]}" in sentence
     assert "communities" in for_networks
-    assert all(words in shown for words in (sentence, "Candidates") for shown in (repr(result), result._repr_html_()))
+    assert all(
+        words in shown
+        for words in (sentence, "Candidates")
+        for shown in (" ".join(repr(result).split()), result._repr_html_())
+    )
 
 
 def two_wells(rng, frames=2000):

@@ -36,7 +36,7 @@ def runs_of_column(listing: Listing, roles: Roles) -> Runs:
     _warn_of_unused(listing, roles)
     names = state.names
     steps = _steps(names._replace(codes=names.codes[order]), starts, lambda j: int(body.lines[order][j]))
-    return Runs(steps, roles.remarks("state", "id", "time"))
+    return Runs(steps, roles.remarks("state", "id", "time"), body.lines[order])
 
 
 def _refuse_wider_rows(listing: Listing) -> None:

@@ -1,0 +1,90 @@
+"""What ``--memberships``, ``--kinetics`` and ``--assign`` add to the output."""
+
+import math
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Host
+from .._backend import to_host
+from .._io.content import Runs
+from .._layout import Display, Names
+from .._results.frames import labels_of_frames
+from .._results.kinetics import Kinetics
+from .._results.result import Result
+from .._text import Records, plural
+
+_STATES_SHOWN = 20
+
+
+class Extras(NamedTuple):
+    memberships: Host | None = None
+    kinetics: Kinetics | None = None
+
+    @classmethod
+    def asked_for(cls, result: Result, arguments: Namespace) -> "Extras":
+        memberships = to_host(result.memberships) if arguments.memberships else None
+        return cls(memberships, result.kinetics(arguments.dt) if arguments.kinetics else None)
+
+    def as_text(self, result: Result) -> list[str]:
+        parts = [] if self.memberships is None else [_least_certain(result, self.memberships).as_text()]
+        return parts if self.kinetics is None else [*parts, repr(self.kinetics)]
+
+    def as_keys(self) -> dict[str, Any]:
+        keys: dict[str, Any] = {} if self.memberships is None else {"memberships": self.memberships.tolist()}
+        if (model := self.kinetics) is not None:
+            names = "populations", "lifetimes", "matrix", "timescales", "passage_times"
+            figures = {name: _for_json(to_host(getattr(model, name)).tolist()) for name in names}
+            keys["kinetics"] = {"dt": model.dt, "unit": model._clock.unit, **figures, "notes": model.notes}
+        return keys
+
+    def as_columns(self, labels: Host) -> dict[str, list[Any]]:
+        """With a cell for each state. Of the kinetics, that is its cluster's population and lifetime."""
+        columns: dict[str, list[Any]] = {}
+        if self.memberships is not None:
+            columns |= {f"membership_{j}": column for j, column in enumerate(self.memberships.T.tolist())}
+        if self.kinetics is not None:
+            for name, figures in (("population", self.kinetics.populations), ("lifetime", self.kinetics.lifetimes)):
+                columns[f"cluster_{name}"] = np.append(to_host(figures), np.nan)[labels].tolist()
+        return columns
+
+
+def _for_json(figures: Any) -> Any:
+    """JSON has neither infinity nor NaN. Both become null, and the notes say why."""
+    if isinstance(figures, list):
+        return list(map(_for_json, figures))
+    return figures if math.isfinite(figures) else None
+
+
+def _least_certain(result: Result, memberships: Host) -> Display:
+    labels = to_host(result.labels)
+    states = np.flatnonzero(labels >= 0)
+    own = memberships[states, labels[states]]
+    rows: list[list[Any]] = [["cluster", "membership", "next cluster", "its membership", "state"]]
+    for state in states[np.argsort(own, kind="stable")[:_STATES_SHOWN]].tolist():
+        label, shares = labels[state], memberships[state]
+        others = np.where(np.arange(len(shares)) == label, -1, shares)
+        rival = [str(others.argmax()), f"{others.max():.4f}"] if others.max() > 0 else ["", ""]
+        rows.append([str(label), f"{shares[label]:.4f}", *rival, Names([result.states[state]])])
+    heading = f"Memberships of the {plural(len(rows) - 1, 'least certain state')}."
+    return Display([heading], rows, [4], ["For all the memberships, use --format csv or json."])
+
+
+def frame_records(result: Result, runs: Runs, version: int) -> Records:
+    """A row for each frame, in the order of the lines of the files."""
+    steps = runs.steps
+    count = len(steps.codes)
+    run = np.searchsorted(steps.starts, np.arange(count), "right") - 1
+    names = np.array(["" if state is None else state for state in steps.states], object)
+    columns = {
+        "run": run,
+        "frame": np.arange(count) - steps.starts[run],
+        "state": names[steps.codes],
+        "cluster": labels_of_frames(steps, result.states, to_host(result.labels)),
+        "file": np.searchsorted(runs.file_starts, np.arange(count), "right"),
+        "line": np.full(count, None) if runs.lines is None else runs.lines,
+        "format_version": np.full(count, version),
+    }
+    order = slice(None) if runs.lines is None else np.lexsort((runs.lines, columns["file"]))
+    return [tuple(columns), *zip(*(column[order].tolist() for column in columns.values()), strict=True)]

@@ -1,0 +1,130 @@
+"""A chain's clusters, with what the long run makes of them."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Host
+from .._backend import one_blas_thread
+from .._chains.fates import fates
+from .._chains.graph import closed_classes
+from .._chains.iteration import NoSolution
+from .._chains.protocol import Chains
+from .._chains.sparse import SparseChain, as_sparse, membership
+from .._chains.stationary import log_stationary
+from .._errors import ConvergenceError
+from .._input.weights import within_clusters
+from .._memory import require_memory
+
+# Below this share of the pace, a cluster is left too rarely for an iterative solve to tell how often.
+_STIFF = 1e-9
+# The residual of an iterative solve: a few times what rounding leaves.
+_TOLERANCE = 1e-14
+# The solves hold about a dozen float64 arrays of n × k entries.
+_BYTES_AN_ENTRY = 100
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """Arrays are (n,) or (k,)."""
+
+    source: Chains  # a batch of one
+    given_labels: Host
+
+    @cached_property
+    def chain(self) -> SparseChain:
+        return as_sparse(self.source)
+
+    @property
+    def visited(self) -> Host:
+        return self.chain.visited[0]
+
+    @property
+    def k(self) -> int:
+        return int(self.given_labels.max()) + 1
+
+    @cached_property
+    def labels(self) -> Host:
+        """An unclustered state counts for the cluster that it is likeliest to reach first, if it reaches any."""
+        if np.all(self.given_labels[self.visited] >= 0):
+            return self.given_labels
+        chances = fates(self.chain, self.given_labels)
+        return np.where(chances.max(axis=1) > 0, chances.argmax(axis=1), -1)
+
+    @cached_property
+    def classes(self) -> Host:
+        """Each state's closed class, or -1 if the chain leaves it for good."""
+        classes = closed_classes(self.chain.matrix, self.chain.dangling[0] | ~self.visited)
+        # Without a closed class of arcs, every state leads to a jump, and the jumps lead everywhere.
+        return classes if classes.max() >= 0 else self.visited - 1
+
+    @cached_property
+    def overlaps(self) -> sparse.csr_array:
+        """(k, classes) whether a cluster has states of a closed class."""
+        return membership(self.labels, self.k).T.tocsr() @ membership(self.classes, self.classes.max() + 1) > 0
+
+    @cached_property
+    def is_transient(self) -> Host:
+        return self.overlaps.sum(axis=1) == 0
+
+    @cached_property
+    def is_final(self) -> Host:
+        """The clusters in which the chain can end: they have closed classes, and share none."""
+        is_shared = self.overlaps.sum(axis=0) > 1
+        return ~self.is_transient & (self.overlaps @ (1.0 * is_shared) == 0)
+
+    @cached_property
+    def _logs(self) -> Host:
+        return log_stationary(self.source, self.labels[None])[0]
+
+    @cached_property
+    def shares(self) -> Host:
+        """Each state's share of its cluster in the long run. A transient cluster is weighted by the visits to it."""
+        counts = (self.labels >= 0) & ((self.classes >= 0) | self.is_transient[self.labels])
+        weights = within_clusters(self._logs, self.labels) * counts
+        return weights / np.append(np.bincount(self.labels + 1, weights)[1:], 1)[self.labels]
+
+    @cached_property
+    def likeliest(self) -> Host:
+        """The state with the largest share of each cluster."""
+        order = np.lexsort((-self.shares, self.labels))
+        return order[np.searchsorted(self.labels[order], np.arange(self.k))]
+
+    @cached_property
+    def log_mass(self) -> Host:
+        """Of each cluster, from a uniform start."""
+        return self._logs[self.likeliest] - np.log(self.shares[self.likeliest])
+
+    def mean(self, values: Host) -> Host:
+        """(k, c) of (n, c) values over each cluster, by the states' shares."""
+        return (sparse.diags_array(self.shares) @ membership(self.labels, self.k)).T @ values
+
+    @cached_property
+    def one_step_rates(self) -> Host:
+        """(k, k) W_π without its diagonal."""
+        return self.chain.coupling(self.labels, self.shares) * (1 - np.eye(self.k))
+
+    @cached_property
+    def tolerance(self) -> float | None:
+        """For iterative solves, or None if they could not resolve the rarest way out of a cluster."""
+        leaving = self.one_step_rates.sum(axis=1)[~self.is_final]
+        return _TOLERANCE if np.all(leaving > _STIFF * self.chain.pace[0]) else None
+
+
+@contextlib.contextmanager
+def solving(clusters: Clusters, what: str) -> Iterator[None]:
+    """Around the linear solves: refuse what would not fit in memory, and word a failure for the user."""
+    size = _BYTES_AN_ENTRY * len(clusters.given_labels) * clusters.k
+    require_memory(size, f"The {what} of {clusters.k:,} clusters", "Ask for fewer clusters.")
+    try:
+        with clusters.source.backend.active(), one_blas_thread():
+            yield
+    except NoSolution:
+        raise ConvergenceError(
+            f"The {what} did not converge: the chain mixes too slowly for iteration, and is too densely linked to "
+            "factorise. Use a longer lag, or drop its negligible entries."
+        ) from None

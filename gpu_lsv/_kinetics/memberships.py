@@ -1,0 +1,69 @@
+"""Soft memberships. As in PCCA+, they are combinations of k slowly changing functions that sum to 1.
+
+The functions are those of the projection, which take one linear solve and no eigenvectors, so the chain
+need not be reversible.
+"""
+
+import numpy as np
+
+from .._arrays import Host
+from .._chains.fates import fates
+from .._chains.sparse import membership
+from .._memory import require_memory
+from .clusters import Clusters
+from .projection import project
+
+# This share of a cluster's weight may lie beyond its corner, since a rare dead end can lie far deeper than the rest.
+_RARE = 0.002
+# Lifting the negative values to 0 blurs every state, so the lifts sum to at most this, and what is left is cut off.
+# A corner then keeps a membership of at least two thirds.
+_MOST_LIFT = 0.5
+# Corners that are worse conditioned than this do not tell their clusters apart.
+_MOST_CONDITION = 1e3
+# The residual of an iterative solve. Memberships need only a few digits.
+_TOLERANCE = 1e-12
+
+
+def memberships_of(clusters: Clusters) -> Host:
+    """(n, k) Raises `NoSolution` if no method applies."""
+    if np.all(clusters.is_final | clusters.is_transient) and (clusters.is_final.sum() > 1 or clusters.k == 1):
+        return _normalised(_fates(clusters))
+    projection = project(clusters, _TOLERANCE)
+    if projection is None:
+        return membership(clusters.labels, clusters.k).toarray()
+    return _normalised(_lifted(_between_corners(clusters, projection.slow), clusters))
+
+
+def link_shares(clusters: Clusters) -> Host:
+    """(n, k) for communities: the share of each node's links that lead into each."""
+    n, k = len(clusters.given_labels), clusters.k
+    require_memory(16 * n * k, f"The memberships of {n:,} nodes in {k:,} communities", "Use to_frame() instead.")
+    return (clusters.chain.matrix @ membership(clusters.given_labels, k)).toarray()
+
+
+def _fates(clusters: Clusters) -> Host:
+    """The chance to end in each cluster. That of a transient cluster is 0."""
+    chances = fates(clusters.chain, np.where(clusters.classes >= 0, clusters.labels, -1))
+    return np.pad(chances, ((0, 0), (0, clusters.k - chances.shape[1])))
+
+
+def _between_corners(clusters: Clusters, slow: Host) -> Host:
+    """The combinations that are 1 at one cluster's corner and 0 at the others'."""
+    depth = slow[np.arange(len(slow)), clusters.labels]
+    deepest_first = np.lexsort((-depth, clusters.labels))
+    # The shares of each cluster sum to 1, so those of cluster j begin at j.
+    corners = deepest_first[np.searchsorted(np.cumsum(clusters.shares[deepest_first]), np.arange(clusters.k) + _RARE)]
+    return slow @ np.linalg.inv(slow[corners]) if np.linalg.cond(slow[corners]) < _MOST_CONDITION else slow
+
+
+def _lifted(values: Host, clusters: Clusters) -> Host:
+    """Without negative values. A state of a closed class stays out of the clusters that lie outside that class."""
+    lift = np.maximum(-values.min(axis=0), 0)
+    lift *= _MOST_LIFT / max(lift.sum(), _MOST_LIFT)
+    is_open = clusters.overlaps.toarray().T[clusters.classes] | (clusters.classes < 0)[:, None]
+    return np.maximum(values + lift, 0) * is_open * (clusters.labels >= 0)[:, None]
+
+
+def _normalised(values: Host) -> Host:
+    sums = values.sum(axis=1, keepdims=True)
+    return values / np.where(sums > 0, sums, 1)

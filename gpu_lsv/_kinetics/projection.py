@@ -1,0 +1,55 @@
+"""Hummer and Szabo's projection (2015): the Markov model on the clusters that keeps the chain's relaxation times.
+
+Let L = I − T, let Z (n, k) mark the clusters, and let a bar be the mean over each. The model's own
+K = I − M is defined by: if Lx = Zc, then K x̄ = c. Solving that as it stands would subtract numbers that, in a
+stiff chain, are 1e17 times their difference. So each cluster gets an anchor. With q the chances to reach each
+anchor first, and G the time in each cluster until then, x = qy + Gc, where y is x at the anchors. Both are sums of
+positive terms, and what is left is a system of size 2k for y and c, with x̄ = I.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Host
+from .._chains.sparse import membership
+from .._chains.stopped import Stopped, after_a_step
+from .clusters import Clusters
+
+
+class Projection(NamedTuple):
+    rates: Host  # (k, k) the entries of M off its diagonal; a few may be slightly negative
+    slow: Host  # (n, k) x: column j has the mean 1 in cluster j, and 0 in the others
+
+
+def project(clusters: Clusters, tolerance: float | None) -> Projection | None:
+    """None if no such model exists. Raises `NoSolution` if no method applies."""
+    chain, k = clusters.chain, clusters.k
+    in_cluster = membership(clusters.labels, k).toarray()
+    is_anchor = _anchors(clusters)
+    at_anchor = in_cluster * is_anchor[:, None]
+    before_an_anchor = Stopped(chain, clusters.visited & ~is_anchor, tolerance)
+    chance, time = np.hsplit(before_an_anchor.total(np.hstack([after_a_step(chain, at_anchor), in_cluster])), 2)
+    chance += at_anchor
+    try:
+        y, c = np.vsplit(np.linalg.solve(_equations(clusters, chance, time), np.eye(2 * k, k)), 2)
+    except np.linalg.LinAlgError:
+        return None
+    return Projection(-c * (1 - np.eye(k)), chance @ y + time @ c)
+
+
+def _anchors(clusters: Clusters) -> Host:
+    """(n,) each cluster's likeliest state, and all of any closed class from which no other cluster's is reached."""
+    anchors_in_class = np.bincount(clusters.classes[clusters.likeliest] + 1, minlength=clusters.classes.max() + 2)
+    is_anchor = (clusters.classes >= 0) & (anchors_in_class[clusters.classes + 1] <= 1)
+    is_anchor[clusters.likeliest] = True
+    return is_anchor
+
+
+def _equations(clusters: Clusters, chance: Host, time: Host) -> Host:
+    """(2k, 2k) The first k say what x̄ is, and the others are Lx = Zc at the anchors."""
+    identity = np.eye(clusters.k)
+    onward = after_a_step(clusters.chain, chance)[clusters.likeliest] * (1 - identity)
+    excursion = identity + after_a_step(clusters.chain, time)[clusters.likeliest]
+    at_anchors = np.hstack([onward - np.diag(onward.sum(axis=1)), excursion]) / excursion.sum(axis=1, keepdims=True)
+    return np.vstack([np.hstack([clusters.mean(chance), clusters.mean(time)]), at_anchors])

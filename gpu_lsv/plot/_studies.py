@@ -1,0 +1,34 @@
+"""Pictures of Monte Carlo studies."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._errors import InputError
+from ..montecarlo import Report
+from ._style import axes_for
+
+
+def recovery(reports: Report | Sequence[Report], *, ax: Any = None) -> Any:
+    """The share of samples recovered exactly against q, with bars of one standard error."""
+    listed = [reports] if isinstance(reports, Report) else reports
+    if not isinstance(listed, Sequence) or not all(isinstance(each, Report) for each in listed):
+        raise InputError("recovery draws what simulate or table1 returns, or a list of such reports.")
+    ax = axes_for(ax)
+    rows = [(row, report.refine) for report in listed for row in report.rows]
+    shapes = {(row.ensemble.sizes, row.ensemble.p) for row, _ in rows}
+    curves: dict[str, list[tuple[float, float, float]]] = {}
+    for row, refined in rows:
+        ensemble = row.ensemble
+        label = f"{ensemble.kind.upper()}, τ = {row.tau}"
+        if refined:
+            label += ", refined"
+        if len(shapes) > 1:
+            label += f", p = {ensemble.p:g}, sizes {ensemble.sizes}"
+        curves.setdefault(label, []).append(
+            (ensemble.q, row.mean["recovered_percent"], row.stderr["recovered_percent"])
+        )
+    for label, points in curves.items():
+        ax.errorbar(*zip(*sorted(points), strict=True), marker="o", markersize=4, capsize=3, label=label)
+    ax.legend(fontsize=8)
+    ax.set(xlabel="q, the mean weight between clusters", ylabel="recovered exactly (%)", ylim=(-4, 104))
+    return ax

@@ -1,0 +1,42 @@
+"""What the pictures have in common."""
+
+from types import ModuleType
+from typing import Any
+
+from .._errors import InputError, optional
+from .._results.result import Result
+
+ACCENT = "#d1495b"
+INK = "#1f4e79"
+MOST_NAMES = 40
+"""No more names than this can be read along an axis."""
+
+
+def matplotlib(part: str) -> ModuleType:
+    return optional(f"matplotlib.{part}", "plot")
+
+
+def axes_for(ax: Any, size: tuple[float, float] = (5.6, 4.2)) -> Any:
+    return ax if ax is not None else matplotlib("pyplot").subplots(figsize=size, layout="constrained")[1]
+
+
+def whole_ticks(axis: Any) -> None:
+    axis.set_major_locator(matplotlib("ticker").MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def colour_of(cluster: int) -> Any:
+    """The same in every picture. Ten strong colours are followed by their pale twins."""
+    return matplotlib("cm").tab20(2 * (cluster % 10) + cluster // 10 % 2)
+
+
+def short_number(value: float) -> str:
+    """Two digits of a small number, however small, in few characters."""
+    if value == 0 or value >= 0.01:
+        return f"{value:.2g}"
+    digits, exponent = f"{value:.1e}".split("e")
+    return f"{digits}e{int(exponent)}"
+
+
+def refuse_communities(result: Result, what: str) -> None:
+    if result.modularity is not None:
+        raise InputError(f"Communities do not come from {what}. Draw them with plot.matrix or plot.coupling.")
