@@ -23,8 +23,10 @@ lint: $(VENV)/has-dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/hadolint docker/Dockerfile
 
+# Runs the notebooks and stores their outputs. With STORE= it only runs them.
+STORE ?= --store
 notebooks: $(VENV)/has-dev
-	PATH="$(abspath $(BIN)):$$PATH" jupyter-execute notebooks/*.ipynb
+	PATH="$(abspath $(BIN)):$$PATH" python .ci/notebooks.py $(STORE)
 
 $(BIN)/pip:
 	$(PYTHON) -c "import sys; sys.exit('gpu_lsv needs Python 3.11 or newer: make PYTHON=python3.12' * (sys.version_info < (3, 11)) or 0)"

@@ -13,7 +13,8 @@ from .._memory import require_memory
 from .clusters import Clusters
 from .projection import project
 
-# This share of a cluster's weight may lie beyond its corner, since a rare dead end can lie far deeper than the rest.
+# A rare dead end can have far more extreme values than the rest, so this share of the weight is passed over at
+# both ends: beyond a cluster's corner, and below the lowest value.
 _RARE = 0.002
 # Lifting the negative values to 0 blurs every state, so the lifts sum to at most this, and what is left is cut off.
 # A corner then keeps a membership of at least two thirds.
@@ -58,7 +59,8 @@ def _between_corners(clusters: Clusters, slow: Host) -> Host:
 
 def _lifted(values: Host, clusters: Clusters) -> Host:
     """Without negative values. A state of a closed class stays out of the clusters that lie outside that class."""
-    lift = np.maximum(-values.min(axis=0), 0)
+    lowest = np.quantile(values, _RARE, axis=0, weights=clusters.shares, method="inverted_cdf")
+    lift = np.maximum(-lowest, 0)
     lift *= _MOST_LIFT / max(lift.sum(), _MOST_LIFT)
     is_open = clusters.overlaps.toarray().T[clusters.classes] | (clusters.classes < 0)[:, None]
     return np.maximum(values + lift, 0) * is_open * (clusters.labels >= 0)[:, None]

@@ -78,7 +78,7 @@ def _how_sure(solution: Solution, stays: Host) -> list[str]:
         kept = np.floor(1000 * np.nanmin(stays)) / 10
         what = "links" if solution.network else "steps"
         sentences.append(f"Each cluster keeps at least {kept:g} % of its {what}.")
-    return [" ".join(sentences)] if sentences else []
+    return sentences
 
 
 def _clarity_text(clarity: float) -> str:

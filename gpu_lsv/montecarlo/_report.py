@@ -25,6 +25,8 @@ _KEY = (
     "exact: the samples whose planted clusters were all found. errors: the paper's count of misplaced states. "
     "s.e.: the standard error of the mean.",
 )
+# The notes are part of the stored JSON, so they keep their words there.
+_PLAINER = ("The paper states 25 for 12.", "The paper says that the smallest cluster has 25 states.")
 # So many characters of small type fit in the text width of LaTeX's article class.
 _LATEX_CAPTION = 72
 _DIGITS = (3, 4, 4, 4, 4, 1, 2)
@@ -110,7 +112,7 @@ def _caption(number: int, row: Row) -> str:
 
 
 def _footer(report: Report) -> list[str]:
-    lines = [("* " if number == 0 else "") + note for number, note in enumerate(report.notes)]
+    lines = [("* " if number == 0 else "") + note.replace(*_PLAINER) for number, note in enumerate(report.notes)]
     if verdicts := [row.agrees for row in report.rows if row.z]:
         lines.append(
             f"{sum(map(bool, verdicts))} of {len(verdicts)} rows agree with the paper: all seven means within "

@@ -17,9 +17,10 @@ from ._style import INK, MOST_NAMES, axes_for, colour_of, matplotlib, short_numb
 _MOST_BARS = 500
 _MOST_IN_LEGEND = 12
 # The network shows so many arrows with their rates, besides the fastest way out of each cluster.
-_MOST_ARROWS = 14
+_MOST_ARROWS = 12
 # Up to so many clusters, the network has room for numbers.
 _MOST_WRITTEN = 12
+_CLEAR = {"facecolor": "white", "edgecolor": "none", "pad": 0.3, "alpha": 0.85}
 
 
 def memberships(result: Result, *, ax: Any = None) -> Any:
@@ -55,7 +56,7 @@ def kinetics(model: Kinetics | Result, *, ax: Any = None) -> Any:
     angles = np.pi / 2 - 2 * np.pi * np.argsort(_ring_order(rates)) / k + np.pi / k
     places = np.column_stack([np.cos(angles), np.sin(angles)]) * (k > 1)
     shares = np.nan_to_num(populations, nan=1 / k)
-    radii = min(0.26, 2.2 / k) * np.sqrt(np.maximum(shares / shares.max(), 0.12))
+    radii = min(0.26, max(1.3 / k, 0.05)) * np.sqrt(np.maximum(shares / shares.max(), 0.12))
     for j, (place, radius) in enumerate(zip(places, radii, strict=True)):
         _draw_cluster(ax, j, place, radius, populations)
     shown = _shown_arrows(rates)
@@ -63,7 +64,8 @@ def kinetics(model: Kinetics | Result, *, ax: Any = None) -> Any:
         strength = np.interp(np.log(rates[i, j]), np.log([rates[shown].min() / 2, rates.max()]), [0, 1])
         text = short_number(rates[i, j]) if k <= _MOST_WRITTEN else ""
         _draw_arrow(ax, places[[i, j]], radii[[i, j]], strength, text)
-    ax.set(xlim=(-1.6, 1.6), ylim=(-1.5, 1.5), aspect="equal", title="Populations, and rates per unit of time")
+    title = f"Populations, and {'rates' if np.all(shown == (rates > 0)) else 'the fastest rates'} per unit of time"
+    ax.set(xlim=(-1.6, 1.6), ylim=(-1.5, 1.5), aspect="equal", title=title)
     ax.set_axis_off()
     return ax
 
@@ -88,7 +90,8 @@ def _draw_cluster(ax: Any, j: int, place: Host, radius: float, populations: Host
     if is_roomy:
         text = _percentage(populations[j])
         outward = place if place.any() else np.array([0, 1])
-        ax.text(*(place + (radius + np.array([0.2, 0.1])) * outward), text, ha="center", va="center", fontsize=9)
+        clearance = radius + np.array([0.05 + 0.035 * len(text), 0.1])
+        ax.text(*(place + clearance * outward), text, ha="center", va="center", fontsize=9)
 
 
 def _percentage(share: float) -> str:
@@ -107,7 +110,7 @@ def _draw_arrow(ax: Any, ends: Host, radii: Host, strength: float, text: str) ->
     if text:
         angle = (np.degrees(np.arctan2(along[1], along[0])) + 90) % 180 - 90
         place = 0.6 * start + 0.4 * stop + 0.07 * right
-        ax.text(*place, text, ha="center", va="center", fontsize=7, rotation=angle, zorder=4)
+        ax.text(*place, text, ha="center", va="center", fontsize=7, rotation=angle, zorder=4, bbox=_CLEAR)
 
 
 def implied_timescales(steps: Any, lags: Iterable[int], *, count: int = 5, missing: Any = None, ax: Any = None) -> Any:

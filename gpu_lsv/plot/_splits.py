@@ -8,12 +8,14 @@ import numpy as np
 from .._backend import to_host
 from .._errors import whole_number
 from .._results.result import Result
+from .._rules.gap import WINDOW
 from .._solvers.spectrum.values import resolution, smallest_values
 from ._style import ACCENT, INK, axes_for, refuse_communities, whole_ticks
 
 # Beyond so many clusters the boxes of the splits would overlap, and beyond the larger number those of the leaves.
 _MOST_SIGMAS = 16
 _MOST_SIZES = 60
+_USUAL_COUNT = 20
 _BOX = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": INK}
 
 
@@ -39,7 +41,7 @@ def tree(result: Result, *, ax: Any = None) -> Any:
     bottom = max(fork.depth for fork in forks)
     for place, leaf in enumerate(leaves):
         leaf.x, leaf.depth = place, bottom
-    style = {"ha": "center", "va": "center", "fontsize": 9 if k <= 8 else 6}
+    style = {"ha": "center", "va": "center", "fontsize": np.clip(64 / k, 5, 9)}
     for fork in reversed([fork for fork in forks if fork.branches]):
         fork.x = (fork.branches[0].x + fork.branches[-1].x) / 2
         for branch in fork.branches:
@@ -97,11 +99,16 @@ def _by_majority(clusters: list[int], sides: list[Any]) -> list[list[int]]:
     return [[j for j in clusters if first[j] >= second[j]], [j for j in clusters if first[j] < second[j]]]
 
 
-def spectrum(result: Result, *, count: int = 20, ax: Any = None) -> Any:
-    """The `count` smallest singular values of I − T after the null one, and τ."""
+def spectrum(result: Result, *, count: int = _USUAL_COUNT, ax: Any = None) -> Any:
+    """The `count` smallest singular values of I − T after the null one, and τ.
+
+    The default count is raised if the gap after the clusters would not be in the picture.
+    """
     refuse_communities(result, "a gap in the spectrum")
     ax = axes_for(ax)
     chains = result._solution.chains
+    if count == _USUAL_COUNT:
+        count = max(count, result.n_clusters + WINDOW)
     with chains.backend.active():
         values = smallest_values(chains, whole_number("count", count, 1))
         floor = chains.pace * resolution(chains.visited.sum(axis=1))
