@@ -37,8 +37,12 @@ def has_leading_zeros(middle: memoryview, delimiter: str) -> bool:
     """As in the id 007, which is not the id 7."""
     separators = set(f'{delimiter}\n\t "'.encode())
     for piece in _cached_pieces(middle, overlap=2):
-        is_digit = piece - ord("0") < 10
-        is_leading = (piece[1:-1] == ord("0")) & is_digit[2:] & ~is_digit[:-2] & (piece[:-2] != ord("."))
-        if is_leading.any() and set(piece[:-2].compress(is_leading).tobytes()) & separators:
+        before = np.flatnonzero((piece[1:-1] == ord("0")) & ~_is_digit(piece[:-2]))
+        if set(piece[before[_is_digit(piece[before + 2])]].tobytes()) & separators:
             return True
     return False
+
+
+def _is_digit(characters: Host) -> Host:
+    """A smaller byte wraps round to a large one."""
+    return characters - ord("0") < 10

@@ -73,7 +73,7 @@ def _how_sure(solution: Solution, stays: Host) -> list[str]:
     if solution.gap is not None:
         clarity = solution.gap.clarity[0]
         verdict = "is very clear" if clarity >= _PLAIN else "is clear" if clarity >= CLEAR else "may be noise"
-        sentences.append(f"The best gap {verdict}, with a clarity of {_clarity_text(clarity)}.")
+        sentences.append(f"The best gap {verdict}: its clarity is {_clarity_text(clarity)}.")
     if len(stays) > 1:
         kept = np.floor(1000 * np.nanmin(stays)) / 10
         what = "links" if solution.network else "steps"
@@ -82,10 +82,12 @@ def _how_sure(solution: Solution, stays: Host) -> list[str]:
 
 
 def _clarity_text(clarity: float) -> str:
-    """Rounded down, so that one just short of 1 does not look clear."""
     if clarity >= _PLAIN:
         return f"{clarity:,.0f}"
-    return f"{np.floor(100 * clarity) / 100:g}" if clarity >= 0.01 else "below 0.01"
+    if clarity >= CLEAR:
+        return f"{clarity:.3g}"
+    # One that is just short of 1 must not look clear.
+    return f"{min(clarity, 0.99):.2g}" if clarity >= 0.01 else "below 0.01"
 
 
 def _next_step(solution: Solution) -> str:

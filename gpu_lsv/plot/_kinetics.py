@@ -36,7 +36,8 @@ def memberships(result: Result, *, ax: Any = None) -> Any:
         ax.stairs(top, edges, baseline=top - bar, fill=True, color=colour_of(j), linewidth=0, label=str(j))
     if len(order) <= MOST_NAMES:
         names = [printable(result.states[i])[:24] for i in order]
-        style = {"parse_math": False, "usetex": False, "fontsize": 8, "rotation": 90 * (max(map(len, names)) > 2)}
+        is_crowded = len(names) * max(map(len, names)) > MOST_NAMES
+        style = {"parse_math": False, "usetex": False, "fontsize": 7, "rotation": 90 * is_crowded}
         ax.set_xticks(np.arange(len(order)) + 0.5, names, **style)
     if result.n_clusters <= _MOST_IN_LEGEND:
         ax.legend(title="cluster", loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)

@@ -7,6 +7,7 @@ from ..numbers import is_number
 
 COMMENT = re.compile(r"\s*(#|%|//)")
 _QUOTED_OR_NOT = re.compile(r'(?:"[^"]*"|[^\s"])+')
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _DELIMITERS = "\t;,|"
 _SAMPLE_LINES = 40
 
@@ -30,6 +31,26 @@ def _sample(lines: list[str]) -> list[str]:
     return numeric if len(numeric) >= max(2, len(data) / 3) else data
 
 
+def _is_one_number(cell: str) -> bool:
+    """Several commas must group thousands. Otherwise they part cells, as in "state 1,5,0,0"."""
+    return is_number(cell) and (cell.count(",") < 2 or _THOUSANDS.fullmatch(cell) is not None)
+
+
+def _shares_a_stem(sample: list[str]) -> bool:
+    """Whether all the lines begin with one word and a space, as names such as "state 1" do."""
+    first_words = {line.lstrip().partition(" ")[0] for line in sample}
+    return len(sample) > 2 and len(first_words) == 1 and first_words.pop().isalpha()
+
+
+def _names_hold_spaces(sample: list[str], delimiter: str) -> bool:
+    """Whether every line has the delimiter, and the numbers between its spaces are parts of names."""
+    if not all(delimiter in line for line in sample):
+        return False
+    rows = [line.split() for line in sample]
+    has_numbers = any(all(map(_is_one_number, column)) for column in zip(*rows, strict=False))
+    return _shares_a_stem(sample) or (delimiter == "\t" and not has_numbers)
+
+
 def find_delimiter(lines: list[str]) -> str:
     """The separator that gives the most regular table, and then the most numbers. A space is any white space."""
     sample = _sample(lines)
@@ -38,13 +59,13 @@ def find_delimiter(lines: list[str]) -> str:
         rows = [split_line(line, delimiter) for line in sample]
         cells = [cell.strip() for row in rows for cell in row[:50] if cell.strip()]
         regular = max(Counter(map(len, rows)).values(), default=0)
-        return regular, sum(map(is_number, cells)) / max(len(cells), 1)
+        return regular, sum(map(_is_one_number, cells)) / max(len(cells), 1)
 
     found = [each for each in _DELIMITERS if 2 * sum(each in line for line in sample) > len(sample)]
     if "," in found:
         words = [word for line in sample for word in re.split(r"[\s;|]+", line)[:50] if "," in word]
         others_split = all(len(re.split(r"[\s;|]+", line.strip())) > 1 for line in sample)
-        if others_split and 2 * sum(map(is_number, words)) > len(words):
+        if others_split and not _shares_a_stem(sample) and 2 * sum(map(_is_one_number, words)) > len(words):
             found.remove(",")  # They are decimal commas.
     best = max(found, key=merit, default=" ")
     # Names hold spaces more often than tabs merely line up columns, so white space must do plainly better.
@@ -54,7 +75,7 @@ def find_delimiter(lines: list[str]) -> str:
     else:
         least = 0.5 if best == "," else 0.1
         is_better = regular == its_regular and (numeric == 1 > its_numeric or (its_numeric == 0 and numeric >= least))
-    if best != " " and not is_better:
+    if best != " " and (not is_better or _names_hold_spaces(sample, best)):
         return best
     # A single column needs no separator, and some of its names may hold spaces.
     return " " if 2 * sum(len(line.split()) > 1 for line in sample) > len(sample) else "\t"

@@ -14,7 +14,7 @@ from ..._arrays import Host
 from ..._input.trajectories import factorised
 from ..content import NeedsSpelling
 from ..numbers import is_number, lenient_value
-from ..table import NUMBER, PLAIN, WORD, Table, Words
+from ..table import NUMBER, PLAIN, WORD, Table, Words, number_text
 
 # Evidence that is cheap to refute is first tried on so many rows.
 SAMPLE_ROWS = 2000
@@ -131,7 +131,9 @@ class Column:
     @cached_property
     def texts(self) -> list[str]:
         """Of the sample's cells."""
-        return [self.body.cell(row, self.place) for row in range(len(self.sample))]
+        body, texts = self.sample.body, self.body.words.texts
+        cells = zip(body.codes[:, self.place].tolist(), body.values[:, self.place].tolist(), strict=True)
+        return [number_text(value) if code == PLAIN else texts[code] for code, value in cells]
 
     @cached_property
     def distinct(self) -> set[str]:

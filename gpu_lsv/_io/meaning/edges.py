@@ -11,6 +11,7 @@ from ..._errors import InputError, warn
 from ..._input.trajectories import missing_names
 from ..content import Edges
 from ..options import Options
+from ..table import PLAIN
 from .columns import GAPS, Column, Names, Order, as_they_appear, is_gap, names_of
 from .headings import Listing
 from .roles import Roles
@@ -26,12 +27,7 @@ def edges_of(listing: Listing, roles: Roles, options: Options) -> Edges:
     if options.kind == "two-mode":
         sources, targets = _ordered(source.names), _ordered(target.names)
     else:
-        # Row by row, so that names are met in the order of the file.
-        both = (
-            np.column_stack([array[:, source.place], array[:, target.place]]).ravel()
-            for array in (body.codes, body.values)
-        )
-        names = _ordered(names_of(body.words, *both))
+        names = _ordered(_names_of_ends(source, target))
         sources, targets = names._replace(codes=names.codes[::2]), names._replace(codes=names.codes[1::2])
     kept = _without_gaps(source, sources, targets, options)
     shape = len(sources.texts), len(targets.texts)
@@ -41,6 +37,16 @@ def edges_of(listing: Listing, roles: Roles, options: Options) -> Edges:
     remarks = roles.remarks("source", "target", "weight")
     edges = Edges(matrix, sources.texts, targets.texts, len(weights[kept]), is_undirected, remarks)
     return edges if options.missing is None else _without_names(edges, missing_names(options.missing) | {""})
+
+
+def _names_of_ends(source: Column, target: Column) -> Names:
+    """Row by row, so that names are met in the order of the file."""
+    body = source.body
+    codes = np.column_stack([body.codes[:, source.place], body.codes[:, target.place]]).ravel()
+    if codes.min() > PLAIN:
+        return names_of(body.words, codes, np.broadcast_to(0.0, codes.shape))
+    values = np.column_stack([body.values[:, source.place], body.values[:, target.place]]).ravel()
+    return names_of(body.words, codes, values)
 
 
 def _check_rows(listing: Listing, used: list[Column], options: Options) -> None:

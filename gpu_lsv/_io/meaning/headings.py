@@ -12,7 +12,7 @@ from ..numbers import is_number, lenient_value
 from ..options import Options
 from ..table import NUMBER, WORD, Table, skipped
 from .columns import SAMPLE_ROWS, Column, is_date, is_gap, names_of
-from .labels import TOTALS
+from .labels import TOTALS, are_years, counts_up
 from .patterns import LEAST_ROWS
 
 # Titles and a heading are looked for in so many rows.
@@ -139,7 +139,7 @@ def _heading_and_start(table: Table, width: int, options: Options) -> tuple[int 
         return (start - 1 if table.lengths[start - 1] == width else None), start
     if _is_size_line(table, first):
         return None, first + 1
-    if _is_default_heading(table, first) or _never_recurs(table, first):
+    if _is_default_heading(table, first) or _names_the_times(table, first) or _never_recurs(table, first):
         return first, first + 1
     return None, first
 
@@ -233,10 +233,23 @@ def _is_size_line(table: Table, row: int) -> bool:
 
 
 def _is_default_heading(table: Table, row: int) -> bool:
-    """pandas calls unnamed columns 0, 1, 2. Over words, that is no data."""
+    """pandas calls unnamed columns 0, 1, 2, and an unnamed series 0. Over or beside words, that is no data."""
     cells = table.cells(row, 100)
+    if len(cells) > 2 and cells[-1] == "0" and len(table) > row + 1:
+        index_names = table.codes[row, : len(cells) - 1]
+        if np.all(table.words.types(index_names) == WORD) and not np.isin(index_names, table.codes[row + 1 :]).any():
+            return True
     has_words = np.all(table.types(np.s_[row + 1 : row + SAMPLE_ROWS, 0]) != NUMBER)
     return cells == [str(j) for j in range(len(cells))] and len(table) > row + 1 and bool(has_words)
+
+
+def _names_the_times(table: Table, row: int) -> bool:
+    """Such as "id, 0, 1, 2" or "firm, 2020, 2021, 2022" over a run in each row."""
+    corner, *times = table.cells(row, 100)
+    if len(table) == row + 1 or is_number(corner) or not (are_years(times) or (len(times) > 2 and counts_up(times))):
+        return False
+    warn(f"Line {table.lines[row]} was taken for a header. If it is data, give --no-header.")
+    return True
 
 
 def _never_recurs(table: Table, row: int) -> bool:

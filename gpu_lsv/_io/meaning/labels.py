@@ -34,6 +34,13 @@ def counts_up(cells: Sequence[str]) -> bool:
     )
 
 
+def are_years(cells: Sequence[str]) -> bool:
+    """Three or more in a row, as over the columns of a wide table."""
+    if len(cells) < 3 or not re.fullmatch(r"(19|20)\d\d", cells[0]):
+        return False
+    return list(cells) == [str(int(cells[0]) + i) for i in range(len(cells))]
+
+
 def without_margins(matrix: Labelled) -> Labelled:
     """A table's totals would pass for one more state."""
     values, rows, columns = matrix

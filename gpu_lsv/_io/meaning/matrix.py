@@ -15,7 +15,7 @@ from ..numbers import is_number, is_value
 from ..options import Options
 from ..table import BLANK, NUMBER, PLAIN, WORD, Row, Table, skipped
 from .columns import Column
-from .labels import Labelled, by_name, counts_up, without_margins
+from .labels import Labelled, are_years, by_name, counts_up, without_margins
 
 # Titles and the names are looked for in so many rows, and a row is judged by so many cells.
 _TOP_ROWS = 30
@@ -159,7 +159,7 @@ def _is_title(table: Table, row: int, width: int, holds_data: Host) -> bool:
 def _is_numeric_header(body: Table, square: bool) -> bool:
     top, side = body.cells(0), _side(body)[1:]
     is_named_alike = 2 * len(set(top[1:]) & set(side)) > max(len(side), len(top))
-    if not is_number(top[0]) and (not top[0] or all(map(is_number, side)) or is_named_alike):
+    if not is_number(top[0]) and (not top[0] or all(map(is_number, side)) or is_named_alike or are_years(top[1:])):
         return len(set(top)) == len(top) and not any(re.search("[.,/%]", cell) for cell in top[1:])
     return square and len(top) == len(side) and (counts_up(top) or not all(map(is_number, top)))
 

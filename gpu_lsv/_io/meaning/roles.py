@@ -82,7 +82,8 @@ def roles_of(listing: Listing, options: Options) -> Roles:
     if roles.kind is None and wanted in (None, "trajectory"):
         for find in (_find_panel, _find_time, _find_state):
             find(roles, wanted)
-    if roles.kind is None and wanted != "trajectory":
+    is_by_id = wanted is None and options.id is not None
+    if roles.kind is None and wanted != "trajectory" and not is_by_id:
         _find_ends(roles, listing, wanted)
     if roles["state"]:
         _find_panel(roles, "trajectory")
@@ -297,9 +298,8 @@ def _find_weight(roles: Roles, listing: Listing) -> None:
         )
     for column in candidates:
         if np.all((column.sample.values > _UNIX_TIMES[0]) & (column.sample.values < _UNIX_TIMES[1])):
-            refuse_doubt(
-                f"edges with weights or with times in {column}", f"--weight {column.place + 1} or --weight none"
-            )
+            flags = f"--weight {column.place + 1} or --weight none for edges, or with --id, --time and --state"
+            refuse_doubt(f"edges with weights or with times in {column}, or visits with their times", flags)
         roles.give("weight", column)
         roles.guessed_weight = listing.has_headings
 
