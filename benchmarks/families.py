@@ -143,3 +143,13 @@ def planted_graph(n, groups, edges_a_node=10, mixing=0.2, seed=0):
     order = rng.permutation(n).astype(np.int32)
     weights = sparse.csr_array((np.ones(len(source)), (order[source], order[target])), shape=(n, n))
     return weights, np.argsort(order) // size
+
+
+def spins(count, coupling):
+    """Metropolis flips of spins that all pull each other their way. Above a coupling of 1 there are two wells."""
+    state = np.arange(2**count)
+    energy = -coupling * (2.0 * np.bitwise_count(state) - count) ** 2 / (2 * count)
+    source, target = state.repeat(count), (state[:, None] ^ (1 << np.arange(count))).ravel()
+    return holding(
+        sparse.csr_array((np.exp(-np.maximum(energy[target] - energy[source], 0)) / count, (source, target)))
+    )

@@ -25,6 +25,8 @@ _SLOW = 0.5
 # Below this clarity a gap is only just clear, and another with this share of it is a real rival.
 _BARELY_CLEAR = 2.0
 _RIVAL_SHARE = 0.5
+# Below this clarity, a fine gap beside a far clearer coarse one may come from the shape of the wells alone.
+_MODEST = 4.0
 # A set is stray if it lies outside the largest strong component, which has at least so many times its states...
 _STRAY_RATIO = 3
 # ...and if it has no more than a handful, or this share of all the states.
@@ -123,6 +125,19 @@ def _rival_gap(facts: _Facts) -> str | None:
         return None
     k = gap.candidates[0, is_rival][0]
     return f"The gap for {k} clusters is about as clear as the chosen one. Compare n_clusters={k} (--n-clusters {k})."
+
+
+def _clearer_coarse_gap(facts: _Facts) -> str | None:
+    gap = facts.solution.gap
+    if gap is None or gap.clarity[0] < _BARELY_CLEAR or (k := gap.candidates[0, 0]) >= gap.k[0]:
+        return None
+    chosen = gap.clarities[0, gap.candidates[0] == gap.k[0]].max(initial=0)
+    if chosen >= min(_MODEST, _RIVAL_SHARE * gap.clarity[0]):
+        return None
+    return (
+        f"The gap for {k} clusters is much clearer than the chosen one, which shows finer structure. For the "
+        f"coarser view, use n_clusters={k} (--n-clusters {k})."
+    )
 
 
 def _stray_classes(facts: _Facts) -> str | None:
@@ -256,6 +271,7 @@ _CHECKS = (
     _empty_rows,
     _unclear_gap,
     _rival_gap,
+    _clearer_coarse_gap,
     _unclustered_states,
     _weightless_clusters,
     _single_states,

@@ -116,3 +116,15 @@ def test_the_heading_names_a_gap_only_if_it_was_the_reason(monkeypatch):
     result = gpu_lsv.cluster(blocks([5, 5, 5]))
     assert result.n_clusters == 3
     assert "chosen from a gap" not in repr(result)
+
+
+def test_a_clear_gap_below_a_crowd_of_uncounted_values():
+    result = gpu_lsv.cluster(families.spins(12, 3.5), refine=True)
+    assert result.candidates[0][0] == 2
+    assert result.gap_clarity > 1
+
+
+def test_a_modest_fine_gap_points_to_the_clear_coarse_one():
+    result = gpu_lsv.cluster(families.spins(10, 3.5))
+    assert result.n_clusters > 2
+    assert any("n_clusters=2" in sentence for sentence in result.advice)

@@ -23,6 +23,8 @@ WHOLE_SIZE = 2000
 """Up to this many states, all the values are found, in about a second."""
 # The values come from LᵀL, which resolves nothing smaller than this share of the pace.
 _RESOLUTION = 1e-7
+# So many values can be counted in any chain whose vectors fit in memory, in a few times the survey's time.
+_COUNTABLE = 100
 
 
 class Spectrum(NamedTuple):
@@ -58,15 +60,23 @@ def whole_spectrum(chains: Chains) -> Spectrum:
 
 
 def partial_spectra(chain: Chains, tail: int) -> Iterator[Spectrum]:
-    """The small values of one large chain, with at least `tail` after the last wide gap. Each is longer than the last.
+    """The small values of one large chain, with at least `tail` after the last wide gap. A later one is a second try.
 
     A Lanczos run shows where the gaps are. If it cannot tell the values below the last gap apart, a
     filter finds them. In a chain that is too slow for the run to settle, the values come from the inverse.
     """
     root = _Root(chain)
-    pace = float(chain.pace[0])
+    for spectrum in _spectra_to_a_gap(root, tail, np.inf):
+        yield spectrum
+    # A crowd that could not be counted hides the gaps within it.
+    if not spectrum.counted and spectrum.values.shape[1] > _COUNTABLE + tail:
+        yield from _spectra_to_a_gap(root, tail, _COUNTABLE)
+
+
+def _spectra_to_a_gap(root: "_Root", tail: int, most: float) -> Iterator[Spectrum]:
+    pace = float(root.chain.pace[0])
     floor = pace * float(resolution(np.array(root.size)))
-    for survey in surveys(root.gram, root.size, pace, tail):
+    for survey in surveys(root.gram, root.size, pace, tail, most):
         if not survey.is_settled and should_eliminate(root.node, survey.steps):
             for values in by_inverse_iteration(root.node, tail, floor):
                 yield Spectrum(np.append(0, values)[None], complete=False)
