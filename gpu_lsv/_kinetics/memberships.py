@@ -16,9 +16,6 @@ from .projection import project
 # A rare dead end can have far more extreme values than the rest, so this share of the weight is passed over at
 # both ends: beyond a cluster's corner, and below the lowest value.
 _RARE = 0.002
-# Lifting the negative values to 0 blurs every state, so the lifts sum to at most this, and what is left is cut off.
-# A corner then keeps a membership of at least two thirds.
-_MOST_LIFT = 0.5
 # Corners that are worse conditioned than this do not tell their clusters apart.
 _MOST_CONDITION = 1e3
 # The residual of an iterative solve. Memberships need only a few digits.
@@ -58,10 +55,16 @@ def _between_corners(clusters: Clusters, slow: Host) -> Host:
 
 
 def _lifted(values: Host, clusters: Clusters) -> Host:
-    """Without negative values. A state of a closed class stays out of the clusters that lie outside that class."""
+    """Without negative values. A state of a closed class stays out of the clusters that lie outside that class.
+
+    Raising a whole column keeps it a slow function, but blurs every state, and many columns add up. So together
+    they may add only as much blur as there is without them, and what is still negative is cut off.
+    """
     lowest = np.quantile(values, _RARE, axis=0, weights=clusters.shares, method="inverted_cdf")
     lift = np.maximum(-lowest, 0)
-    lift *= _MOST_LIFT / max(lift.sum(), _MOST_LIFT)
+    blur = 1 - clusters.mean(_normalised(np.maximum(values, 0))).diagonal().mean()
+    if lift.sum() > blur > 0:
+        lift *= blur / lift.sum()
     is_open = clusters.overlaps.toarray().T[clusters.classes] | (clusters.classes < 0)[:, None]
     return np.maximum(values + lift, 0) * is_open * (clusters.labels >= 0)[:, None]
 

@@ -272,3 +272,9 @@ def test_times_come_in_frames_in_the_rates_unit_or_in_the_users():
 def test_a_step_has_a_positive_length(dt):
     with pytest.raises(InputError, match="dt"):
         gpu_lsv.cluster(blocks([2, 2], coupled=0.01)).kinetics(dt=dt)
+
+
+def test_many_well_parted_clusters_stay_crisp():
+    result = gpu_lsv.cluster(families.sparse_blocks(40, 12), 0.2, refine=True)
+    assert result.n_clusters == 40
+    assert result.to_frame()["membership"].mean() > 0.9
