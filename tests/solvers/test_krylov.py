@@ -31,3 +31,10 @@ def test_krylov_needs_no_svd_on_table1(xp, monkeypatch):
 def test_a_large_dense_chain_takes_the_krylov_path(monkeypatch):
     monkeypatch.setattr(krylov, "_by_diagonalising", lambda *_: pytest.fail("a node went to a direct method"))
     assert gpu_lsv.cluster(blocks([1300, 800], coupled=0.05)).members[1] == list(range(1300, 2100))
+
+
+def test_a_wide_block_is_settled_while_it_is_still_screened(monkeypatch):
+    """Lanczos converges in a few steps here. If it runs on unchecked, a spurious copy of σ spoils the answer."""
+    monkeypatch.setattr(krylov, "by_subspace", lambda *_: pytest.fail("a node went to the subspace iteration"))
+    T = Ensemble("ncue", q=0.0095, sizes=(1500, 700)).draw(1)[0][0]
+    assert gpu_lsv.cluster(T, 0.5).n_clusters == 2

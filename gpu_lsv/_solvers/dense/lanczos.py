@@ -46,12 +46,10 @@ def iterate(stack: Stack, limit: Host) -> tuple[Estimate, Host]:
     found, images = Estimate.zeros(len(limit)), np.zeros(stack.inside.shape)
     run = _Recurrence(stack, most_steps)
     screening = max(SCREENING_STEPS, stack.width // _STATES_A_SCREENING_STEP)
-    run.advance_to(screening)
+    run.advance_to(SCREENING_STEPS)
     found.first[:] = run.upper_bound()
-    running = found.first <= limit**2
+    running = (found.first <= limit**2) | (screening > SCREENING_STEPS)
     for steps in _checks(stack.width, most_steps):
-        if steps < screening:
-            continue
         if not running.any():
             break
         if running.mean() < _WORTH_DROPPING:
@@ -59,9 +57,12 @@ def iterate(stack: Stack, limit: Host) -> tuple[Estimate, Host]:
             running = running[running]
         run.advance_to(steps)
         estimate, image = run.estimate()
+        found.first[run.numbers[running]] = estimate.first[running]
+        will_split = running & (estimate.first <= limit[run.numbers] ** 2)
         for whole, part in zip((*found, images), (*estimate, image), strict=True):
-            whole[run.numbers[running]] = part[running]
-        running &= ~estimate.is_certain() & (estimate.residual >= estimate.rounding)
+            whole[run.numbers[will_split]] = part[will_split]
+        could_improve = ~estimate.is_certain() & (estimate.residual >= estimate.rounding)
+        running &= np.where(will_split, could_improve, steps < screening)
     return found, images / (found.image_length[:, None] + GUARD)
 
 
