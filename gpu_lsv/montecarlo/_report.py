@@ -15,6 +15,8 @@ from ._score import STATISTICS
 
 _FORMAT_VERSION = 1
 _AGREEMENT = 4
+# Most samples of a row score alike, so a few of them can miss the rare failures and understate the standard error.
+_FEWEST_TO_COMPARE = 100
 _HEADINGS = (
     ["", "clusters", "mean", "mean", "least", "least", "exact", "state"],
     ["", "found", "stays", "unweighted", "stays", "unweighted", "%", "errors"],
@@ -118,6 +120,10 @@ def _footer(report: Report) -> list[str]:
             f"{sum(map(bool, verdicts))} of {len(verdicts)} rows agree with the paper: all seven means within "
             f"{_AGREEMENT} standard errors of the difference (z is the largest)."
         )
+        if report.rows[0].samples < _FEWEST_TO_COMPARE:
+            lines.append(
+                f"With fewer than {_FEWEST_TO_COMPARE} samples, a row can differ by chance. Use more to compare."
+            )
     how = f"seed {report.seed}, {'refined, ' * report.refine}solver {report.solver}, backend {report.backend}"
     return [*_KEY, *lines, f"{report.rows[0].samples} samples a row, {how}."]
 

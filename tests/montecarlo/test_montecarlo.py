@@ -146,6 +146,11 @@ def test_rows_of_one_ensemble_have_their_own_samples():
     assert [(row.mean["recovered_percent"], row.agrees) for row in rows[2:]] == [(100, None)] * 6
 
 
+def test_a_comparison_of_few_samples_says_that_it_is_weak(table):
+    assert "differ by chance" in str(table1(samples=3, workers=1))
+    assert "differ by chance" not in str(table)
+
+
 def test_the_written_forms(table):
     record = json.loads(table.format("json"))
     assert record["format_version"] == 1
@@ -153,7 +158,8 @@ def test_the_written_forms(table):
     assert record["rows"][3]["mean"] == table.rows[3].mean
     lines = list(csv.DictReader(io.StringIO(table.format("csv"))))
     assert float(lines[3]["errors_stderr"]) == table.rows[3].stderr["errors"]
-    assert table.format("latex").count(r"\\") == 25
+    headings, lines_a_row = 2, 4  # A row's lines are its caption, ours, our standard errors and the paper's.
+    assert table.format("latex").count(r"\\") == headings + 8 * lines_a_row
     assert r"exact \%" in table.format("latex")
     assert "8 of 8 rows agree" in str(table)
     assert table._repr_html_().count("<tr>") == 2 + 8 * 4
