@@ -18,6 +18,11 @@ settings.register_profile("long", settings.get_profile("seeded"), max_examples=1
 settings.load_profile("long" if os.environ.get("GPU_LSV_LONG_TESTS") else "seeded")
 
 
+def pytest_configure(config):
+    if not config.option.markexpr and not os.environ.get("GPU_LSV_LONG_TESTS"):
+        config.option.markexpr = "not slow"
+
+
 @dataclass
 class Library:
     """An array library and the device that a test's arrays live on."""

@@ -58,6 +58,7 @@ def traffic(monkeypatch):
     return measure
 
 
+@pytest.mark.slow
 def test_calls_and_reads_hardly_grow_with_the_batch(traffic):
     stack = Ensemble("ncue").draw(512)[0]
     few, many = traffic(stack[:32]), traffic(stack)

@@ -47,7 +47,7 @@ def family(request, monkeypatch):
     return request.param
 
 
-@pytest.fixture(params=SEEDS)
+@pytest.fixture(params=[SEEDS[0], *(pytest.param(seed, marks=pytest.mark.slow) for seed in SEEDS[1:])])
 def drawn(request, family):
     """A sparse chain and a number of clusters."""
     return family(np.random.default_rng(request.param))

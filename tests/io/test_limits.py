@@ -105,6 +105,7 @@ def test_damaged_files_end_in_a_chain_or_our_error_within_the_caps(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::gpu_lsv.ChainWarning")
+@pytest.mark.slow
 def test_pandas_and_the_split_by_line_agree_on_damaged_files(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "_END_BYTES", 0)
 

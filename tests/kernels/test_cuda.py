@@ -78,7 +78,7 @@ def test_table1_samples_give_the_plain_recursions_answer(backend, row):
     assert backend.cuda.faults["examine_nodes"] == ""
 
 
-@pytest.mark.parametrize("threads", [1, cuda.THREADS])
+@pytest.mark.parametrize("threads", [1, pytest.param(cuda.THREADS, marks=pytest.mark.slow)])
 def test_a_study_gives_the_hosts_statistics_in_few_launches(library, threads):
     launch = host_threads.HostThreads(library, threads)
     backend = host_threads.backend_on(launch)

@@ -152,6 +152,7 @@ def test_a_version_1_report_keeps_its_keys():
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_local_statistics(tmp_path, command):
     distributed = pytest.importorskip("distributed")
     expected, path = run(samples=600, batch_size=200), tmp_path / "run.checkpoint"
@@ -198,6 +199,7 @@ def on_cluster(address, checkpoint):
     return subprocess.Popen([sys.executable, "-m", "gpu_lsv", *arguments], stderr=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 def test_a_worker_without_the_package_is_an_error(scheduler, tmp_path):
     with dask_process("worker", scheduler[1], "--no-nanny"), on_cluster(scheduler[1], tmp_path / "kept") as client:
         message = client.communicate(timeout=90)[1]
@@ -205,6 +207,7 @@ def test_a_worker_without_the_package_is_an_error(scheduler, tmp_path):
     assert "Install the same version on every worker" in message
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_dies_is_an_error_and_the_checkpoint_is_kept(scheduler, tmp_path):
     path = tmp_path / "kept"
     run(checkpoint=path)

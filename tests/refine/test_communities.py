@@ -99,7 +99,7 @@ def test_two_modes():
     assert communities(bought).members_by_mode == [(["a", "b"], ["u", "v", "w"]), (["c", "d"], ["x", "y", "z"])]
 
 
-@pytest.mark.parametrize("k", [None, 4])
+@pytest.mark.parametrize("k", [None, pytest.param(4, marks=pytest.mark.slow)])
 def test_only_chance_gets_the_advice(k):
     for seed in range(3):
         (sentence,) = communities(nx.gnm_random_graph(300, 1500, seed=seed), n_clusters=k).advice

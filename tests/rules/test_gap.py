@@ -118,6 +118,7 @@ def test_the_heading_names_a_gap_only_if_it_was_the_reason(monkeypatch):
     assert "chosen from a gap" not in repr(result)
 
 
+@pytest.mark.slow
 def test_a_clear_gap_below_a_crowd_of_uncounted_values():
     result = gpu_lsv.cluster(families.spins(12, 3.5), refine=True)
     assert result.candidates[0][0] == 2

@@ -13,7 +13,7 @@ from gpu_lsv._solvers.sparse import solver as sparse_solver
 from gpu_lsv.montecarlo import count_errors
 
 
-@pytest.mark.parametrize("shape", [(2001,), (20_000,), (48, 46), (14, 14, 12)])
+@pytest.mark.parametrize("shape", [(2001,), pytest.param((20_000,), marks=pytest.mark.slow), (48, 46), (14, 14, 12)])
 @pytest.mark.parametrize("barrier", [20, 40])
 def test_cold_wells_are_parted_at_their_barriers(shape, barrier):
     energy, well = families.wells(shape, (barrier, 22, 0), (1, 0.5, 0))
