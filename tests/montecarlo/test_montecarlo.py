@@ -160,7 +160,7 @@ def test_the_written_forms(table):
     assert float(lines[3]["errors_stderr"]) == table.rows[3].stderr["errors"]
     headings, lines_a_row = 2, 4  # A row's lines are its caption, ours, our standard errors and the paper's.
     assert table.format("latex").count(r"\\") == headings + 8 * lines_a_row
-    assert r"exact \%" in table.format("latex")
+    assert r"& \% &" in table.format("latex")
     assert "8 of 8 rows agree" in str(table)
     assert table._repr_html_().count("<tr>") == 2 + 8 * 4
     assert json.loads(simulate(SMALL, samples=1).format("json"))["rows"][0]["stderr"]["errors"] is None
