@@ -49,7 +49,8 @@ def last_lines(text: bytes, count: int) -> list[str]:
 
 
 def _require_memory(text: bytes, delimiter: str, bytes_a_cell: int) -> None:
-    sample = text[len(text) // 2 :][: 2**16]
+    middle = len(text) // 2
+    sample = text[middle : middle + 2**16]
     breaks = len(sample.split()) if delimiter == " " else sample.count(delimiter.encode()) + 2 * sample.count(b"\n")
     size = bytes_a_cell * len(text) * breaks / max(len(sample), 1)
     require_memory(size, "Reading it as text", "Store it with numpy.save or scipy.sparse.save_npz.")
