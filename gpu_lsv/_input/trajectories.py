@@ -6,18 +6,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .._arrays import Host
 from .._backend import to_host
 from .._errors import InputError, warn, whole_number
 from .build import from_counts
 from .objects import Chain, is_instance
+from .pairs import summed_pairs
 
 # Whole numbers within so many times their count are numbered through a table, which is faster than sorting.
 _DENSE_RANGE = 4
-# Up to so many pairs of states, steps are counted in a dense table.
-_DENSE_PAIRS = 4_000_000
 _GAP = -1
 
 
@@ -87,7 +85,7 @@ def count_steps(steps: Steps, lag: int, missing: Any) -> Chain:
     source, target = codes[:-lag], codes[lag:]
     if not is_step.all():
         source, target = source[is_step], target[is_step]
-    return Chain(_summed(source, target, weights, len(states)), states, step=lag)
+    return Chain(summed_pairs(source, target, weights, (len(states), len(states))), states, step=lag)
 
 
 def _in_sorted_order(steps: Steps, missing: set[str]) -> tuple[list[Any], Host]:
@@ -113,18 +111,15 @@ def _within_a_run(codes: Host, starts: Host, lag: int) -> Host:
     return breaks_before[lag:] == breaks_before[:-lag]
 
 
-def _summed(source: Host, target: Host, weights: Host | None, n: int) -> Any:
-    if n * n <= _DENSE_PAIRS:
-        return sparse.csr_array(np.bincount(source * n + target, weights, n * n).reshape(n, n).astype(float))
-    return sparse.csr_array((np.ones(len(source)) if weights is None else weights, (source, target)), shape=(n, n))
-
-
 def factorised(integers: Host) -> tuple[Host, Host]:
     """The distinct values in ascending order, and each entry's place among them."""
     least, most = (int(integers.min()), int(integers.max())) if integers.size else (0, sys.maxsize)
     if most - least > _DENSE_RANGE * len(integers) or most >= sys.maxsize:
         return np.unique(integers, return_inverse=True)
-    offsets = np.subtract(integers, least, dtype=np.intp, casting="unsafe")
+    if 0 <= least <= len(integers):
+        least, offsets = 0, integers.astype(np.intp, copy=False)  # Small numbers can be their own places.
+    else:
+        offsets = np.subtract(integers, least, dtype=np.intp, casting="unsafe")
     occurs = np.zeros(most - least + 1, bool)
     occurs[offsets] = True
     return np.flatnonzero(occurs) + least, (np.cumsum(occurs, dtype=np.int32) - 1).take(offsets)

@@ -1,0 +1,46 @@
+"""Sums the weights of pairs of states into a sparse matrix."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Host
+
+# With at most so many cells, counting into a dense array is fastest.
+_DENSE_CELLS = 2**22
+_KEY_BITS = 63
+
+
+def summed_pairs(rows: Host, columns: Host, weights: Host | None, shape: tuple[int, int]) -> Any:
+    """A CSR array. Without weights, each pair counts once."""
+    if shape[0] * shape[1] <= min(_DENSE_CELLS, len(rows)):
+        return _counted(rows, columns, weights, shape)
+    weights = np.ones(len(rows)) if weights is None else weights
+    if sum(size.bit_length() for size in (*shape, len(rows))) > _KEY_BITS:
+        return sparse.csr_array((weights, (rows, columns)), shape=shape)
+    return _sorted(rows, columns, weights, shape)
+
+
+def _counted(rows: Host, columns: Host, weights: Host | None, shape: tuple[int, int]) -> Any:
+    cells = np.multiply(rows, shape[1], dtype=np.intp)
+    cells += columns
+    return sparse.csr_array(np.bincount(cells, weights, shape[0] * shape[1]).reshape(shape).astype(float))
+
+
+def _sorted(rows: Host, columns: Host, weights: Host, shape: tuple[int, int]) -> Any:
+    """Row, column and place are packed into one integer. Sorting those is faster than SciPy's scattering of rows."""
+    column_bits, place_bits = shape[1].bit_length(), len(rows).bit_length()
+    keys = np.left_shift(rows, column_bits, dtype=np.int64)
+    keys |= columns
+    keys <<= place_bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    row_starts = keys.searchsorted(np.arange(shape[0] + 1) << (column_bits + place_bits))
+    values = weights.take(keys & (2**place_bits - 1))
+    keys >>= place_bits
+    keys &= 2**column_bits - 1
+    matrix = sparse.csr_array((values, keys, row_starts), shape=shape)
+    matrix.has_sorted_indices = True
+    matrix.sum_duplicates()
+    return matrix
