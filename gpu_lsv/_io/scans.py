@@ -24,9 +24,9 @@ def count_of(data: memoryview, byte: bytes) -> int:
 
 def is_plain_ascii(data: bytes) -> bool:
     """Printable characters, tabs and line ends."""
-    if not data.isascii() or b"\x7f" in data:
-        return False
     for piece in _cached_pieces(memoryview(data)):
+        if piece.max() > ord("~"):
+            return False
         has_only_line_feeds = np.count_nonzero(piece < ord(" ")) == np.count_nonzero(piece == ord("\n"))
         if not has_only_line_feeds and piece.tobytes().translate(None, _PRINTABLE):
             return False

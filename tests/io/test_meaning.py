@@ -17,7 +17,7 @@ from scipy import sparse
 
 import gpu_lsv
 from gpu_lsv import InputError
-from gpu_lsv._io.formats import frames, text
+from gpu_lsv._io.formats import frames, middle, text
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_lsv.ChainWarning")
 
@@ -182,6 +182,24 @@ def test_a_name_in_the_middle_of_a_long_file_is_read_whole(read, monkeypatch, st
     monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
     assert len(by_line.states) == 61
     assert (read(content).states, arcs(read(content))) == (by_line.states, arcs(by_line))
+
+
+@pytest.mark.parametrize(
+    "odd", ["a,b,2,9", "a,b,2,", "a,b", "a,b,0.5", "a,b,1/2", "a,b,", "", '"a\nz",b,2', "a,a longer name,2", "# note"]
+)
+def test_it_does_not_matter_where_a_long_file_is_cut_into_pieces(read, monkeypatch, odd):
+    def outcome(content):
+        try:
+            chain = read(content, kind="edges")
+        except gpu_lsv.InputError as error:
+            return str(error)
+        return chain.states, arcs(chain)
+
+    contents = ["a,b,1\n" * before + f"{odd}\n" + "b,c,3\n" * (92 - before) for before in range(42, 48)]
+    by_line = list(map(outcome, contents))
+    monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
+    monkeypatch.setattr(middle, "_LINES_A_PIECE", 3)
+    assert list(map(outcome, contents)) == by_line
 
 
 def test_names_with_one_hash_stay_apart(read, monkeypatch):

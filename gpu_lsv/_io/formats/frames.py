@@ -1,6 +1,7 @@
 """pandas frames as tables."""
 
 import io
+import itertools
 from typing import Any
 
 import numpy as np
@@ -19,22 +20,35 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 # Unless it is told so, pandas makes its hash table large enough for every cell, which no cache holds.
 _CELLS_A_NAME = 16
 
+Piece = list[Any]
+"""Some rows of a table, by column. A column is a series, or an array of bytes."""
 
-def table_around(columns: list[Any], head: Table, tail: Table) -> Table:
-    """These rows, between the lines that come before and after them. A column is a series, or an array of bytes."""
-    count = len(columns[0])
-    rows = slice(len(head), len(head) + count)
-    shape = len(head) + count + len(tail), len(columns)
+
+def table_around(pieces: list[Piece], head: Table, tail: Table) -> Table:
+    """These rows, between the lines that come before and after them."""
+    starts = np.cumsum([len(head)] + [len(piece[0]) for piece in pieces]).tolist()
+    rows, count = slice(starts[0], starts[-1]), starts[-1] - starts[0]
+    shape = len(head) + count + len(tail), len(pieces[0])
     codes, values = np.full(shape, PLAIN, np.int32, order="F"), np.zeros(shape, order="F")
     codes[: rows.start], codes[rows.stop :] = head.codes, tail.codes
-    named = [j for j, column in enumerate(columns) if isinstance(column, np.ndarray)]
-    for j in sorted(set(range(len(columns))) - set(named)):
-        _fill(codes[rows, j], values[rows, j], columns[j], head.words)
+    named = [j for j, column in enumerate(pieces[0]) if isinstance(column, np.ndarray)]
+    for j in sorted(set(range(shape[1])) - set(named)):
+        for piece, (start, stop) in zip(pieces, itertools.pairwise(starts), strict=True):
+            _fill(codes[start:stop, j], values[start:stop, j], piece[j], head.words)
     if named:
-        texts, place = _distinct_bytes(np.column_stack([columns[j] for j in named]).ravel())
+        texts, place = _distinct_bytes(_row_by_row(pieces, named))
         codes[rows, named] = head.words.last_codes(texts).take(place).reshape(count, len(named))
     lines = np.concatenate([head.lines, head.lines[-1] + np.arange(1, count + 1, dtype=np.int32), tail.lines])
     return Table.of_cells(head.words, codes, values, lines)
+
+
+def _row_by_row(pieces: list[Piece], named: list[int]) -> Host:
+    """The cells of these columns, in the order of the file."""
+    widest = max((pieces[0][j].dtype for j in named), key=lambda dtype: dtype.itemsize)
+    cells = np.empty((sum(len(piece[0]) for piece in pieces), len(named)), widest)
+    for place, j in enumerate(named):
+        np.concatenate([piece[j] for piece in pieces], out=cells[:, place])
+    return cells.ravel()
 
 
 def _distinct_bytes(cells: Host) -> tuple[list[str], Host]:
@@ -108,4 +122,4 @@ def read_parquet(data: bytes, keep_spelling: bool) -> Table:
             frame = frame.astype("string")
         words, columns = Words(), [column for _, column in frame.items()]
         head = Table.of_rows([Row(1, list(map(as_cell, headings)))], words)
-        return table_around(columns, head, Table.of_rows([], words, len(headings))).tidied()
+        return table_around([columns], head, Table.of_rows([], words, len(headings))).tidied()

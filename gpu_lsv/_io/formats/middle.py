@@ -1,13 +1,17 @@
-"""Has pandas parse the regular middle of a long text."""
+"""Has pandas parse the regular middle of a long text, in pieces and on several threads."""
 
 import io
+import itertools
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._memory import allowed_cores
 from ..numbers import is_value
 from ..table import Row
+from .frames import Piece
 
 # From this version on pandas rounds numbers exactly by default, and deprecates the option for it.
 _EXACT_PANDAS = (3, 1)
@@ -16,6 +20,14 @@ _EXACT_PANDAS = (3, 1)
 _WORD_BYTES = 8
 _SPARE_BYTES = 2
 _LONGEST_NAME = 48
+# pandas pays for each column of each piece, so a piece is measured in lines, and a matrix stays whole.
+_LINES_A_PIECE = 100_000
+# Parsing is less than half of the work, so further threads would gain little.
+_MOST_THREADS = 8
+
+
+class _NameTooLong(Exception):
+    pass
 
 
 class Layout(NamedTuple):
@@ -38,41 +50,57 @@ def name_widths(rows: list[Row], width: int) -> dict[int, int]:
     return widths
 
 
-def parsed(middle: memoryview, layout: Layout, widths: dict[int, int]) -> list[Any] | None:
-    """The columns, or None if pandas objects. Those in `widths` hold bytes, unless a name is too long for that."""
-    frame = _read(middle, layout, widths)
-    if frame is None:
-        return None
-    columns = [column for _, column in frame.items()]
-    for place, size in widths.items():
-        columns[place] = np.ascontiguousarray(columns[place].to_numpy(), f"S{size}")
-        if columns[place].view(np.uint8)[size - 1 :: size].any():
-            return parsed(middle, layout, {})
-    return columns
+def parsed(text: bytes, middle: range, line_count: int, layout: Layout, widths: dict[int, int]) -> list[Piece] | None:
+    """None if pandas objects. The columns in `widths` hold bytes, unless a name is too long for that."""
+    import pandas as pd
+
+    def read(span: slice) -> Piece:
+        return _read(text[span], layout, widths)
+
+    spans = _spans(text, middle, line_count)
+    # The filters are shared by all threads, so they are set out here.
+    with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        try:
+            with ThreadPoolExecutor(min(len(spans), allowed_cores(), _MOST_THREADS)) as pool:
+                pieces = list(pool.map(read, spans))
+        except (ValueError, pd.errors.ParserWarning):
+            return None
+        except _NameTooLong:
+            return parsed(text, middle, line_count, layout, {})
+    return pieces if sum(len(piece[0]) for piece in pieces) == line_count else None
 
 
-def _read(middle: memoryview, layout: Layout, widths: dict[int, int]) -> Any:
+def _spans(text: bytes, middle: range, line_count: int) -> list[slice]:
+    """Of whole lines, and about equally long."""
+    step = -(-len(middle) // max(line_count // _LINES_A_PIECE, 1))
+    ends = sorted({text.index(b"\n", place - 1) + 1 for place in [*middle[step::step], middle.stop]})
+    return [slice(start, stop) for start, stop in itertools.pairwise([middle.start, *ends])]
+
+
+def _read(lines: bytes, layout: Layout, widths: dict[int, int]) -> Piece:
     import pandas as pd
 
     version = tuple(map(int, pd.__version__.split(".")[:2]))
     every_digit: dict[str, Any] = {} if version >= _EXACT_PANDAS else {"float_precision": "round_trip"}
     types: dict[int, Any] = {} if layout.decimal else dict.fromkeys(range(layout.width), object)
-    types |= {place: f"S{size}" for place, size in widths.items()}
-    with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-        try:
-            return pd.read_csv(
-                io.BytesIO(middle),
-                sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
-                names=range(layout.width),
-                index_col=False,
-                dtype=types or None,
-                decimal=layout.decimal or ".",
-                keep_default_na=False,
-                na_values=[""],
-                skip_blank_lines=False,
-                skipinitialspace=layout.has_spaces and layout.delimiter != "\t",  # It halves the parser's speed.
-                **every_digit,
-            )
-        except (ValueError, pd.errors.ParserWarning):
-            return None
+    types |= {place: np.dtype(f"S{size}") for place, size in widths.items()}
+    frame = pd.read_csv(
+        io.BytesIO(lines),
+        sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
+        names=range(layout.width),
+        index_col=False,
+        dtype=types or None,
+        decimal=layout.decimal or ".",
+        keep_default_na=False,
+        na_values=[""],
+        skip_blank_lines=False,
+        skipinitialspace=layout.has_spaces and layout.delimiter != "\t",  # It halves the parser's speed.
+        **every_digit,
+    )
+    columns = [column for _, column in frame.items()]
+    for place, size in widths.items():
+        columns[place] = np.ascontiguousarray(columns[place].to_numpy(), f"S{size}")
+        if columns[place].view(np.uint8)[size - 1 :: size].any():
+            raise _NameTooLong
+    return columns

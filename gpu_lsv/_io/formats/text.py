@@ -94,10 +94,10 @@ def _with_pandas(text: bytes, delimiter: str, decimal: str | None, keep_spelling
         or has_leading_zeros(memoryview(text)[start - 1 : stop], delimiter)
     )
     layout = Layout(delimiter, width, None if as_text else mark, has_spaces=text.find(b" ", start, stop) >= 0)
-    columns = parsed(middle, layout, name_widths(head_rows + tail_rows, width))
-    if columns is None or len(columns[0]) != line_count:
+    pieces = parsed(text, range(start, stop + 1), line_count, layout, name_widths(head_rows + tail_rows, width))
+    if pieces is None:
         return None
-    return table_around(columns, Table.of_rows(head_rows, words, width), Table.of_rows(tail_rows, words, width))
+    return table_around(pieces, Table.of_rows(head_rows, words, width), Table.of_rows(tail_rows, words, width))
 
 
 def _ends(text: bytes) -> tuple[int, int]:
