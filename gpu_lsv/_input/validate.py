@@ -84,7 +84,7 @@ def as_float64(matrix: Array) -> Array:
     copy.sum_duplicates()
     copy.eliminate_zeros()
     if copy.nnz < 2**31:
-        copy.indices, copy.indptr = copy.indices.astype(np.int32), copy.indptr.astype(np.int32)
+        copy.indices, copy.indptr = copy.indices.astype(np.int32, copy=False), copy.indptr.astype(np.int32)
     return copy
 
 

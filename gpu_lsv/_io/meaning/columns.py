@@ -67,13 +67,19 @@ def names_of(words: Words, codes: Host, values: Host) -> Names:
     texts, whole = [words.texts[code] for code in used.tolist()], _whole_numbers(values, spelled, is_plain.argmax())
     if all(map(_INTEGER.fullmatch, texts)):
         whole[spelled] = np.array(list(map(int, texts)), np.int64)[place]
-        numbers, found = factorised(whole)
-        return Names(list(map(str, numbers.tolist())), found, Order.OF_VALUE)
+        return _numbered(whole)
     if not all(_WHOLE.fullmatch(text) or is_gap(text) for text in texts) and any("." in text for text in texts):
         raise NeedsSpelling
+    numbers = _numbered(whole)
+    numbers.codes[spelled] = len(numbers.texts) + place
+    return _merged([*numbers.texts, *_canonical(texts)], numbers.codes)
+
+
+def _numbered(whole: Host) -> Names:
     numbers, found = factorised(whole)
-    found[spelled] = len(numbers) + place
-    return _merged([*map(str, numbers.tolist()), *_canonical(texts)], found)
+    if max(int(numbers[-1]), -int(numbers[0])) >= _EXACT:
+        raise NeedsSpelling
+    return Names([f"{number}" for number in numbers.tolist()], found, Order.OF_VALUE)
 
 
 def as_they_appear(codes: Host, count: int) -> tuple[Host, Host]:
@@ -92,7 +98,7 @@ def _whole_numbers(values: Host, spelled: Host, any_plain: Any) -> Host:
         whole = values.astype(np.int64)
     is_exact = whole == values
     whole[spelled], is_exact[spelled] = whole[any_plain], True
-    if not is_exact.all() or max(whole.max(), -whole.min()) >= _EXACT:
+    if not is_exact.all():
         raise NeedsSpelling
     return whole
 

@@ -72,7 +72,9 @@ def weights_of(column: Column, options: Options) -> Host:
             f"Line {column.first_line(is_blank)} has no weight in {column}. Fill it in, or give --weight none."
         )
     weights = column.body.numbers(slice(column.place, column.place + 1), options.decimal)[:, 0]
-    is_bad = ~np.isfinite(weights) | ((weights < 0) & (options.kind != "rates"))
+    is_bad = ~np.isfinite(weights)
+    if options.kind != "rates":
+        is_bad |= weights < 0
     if is_bad.any():
         cell = column.body.cell(int(is_bad.argmax()), column.place)
         raise InputError(f"Line {column.first_line(is_bad)}: the weight {cell} must be finite and at least 0.")
