@@ -9,7 +9,7 @@ from .._arrays import Host
 
 # With at most so many cells, counting into a dense array is fastest.
 _DENSE_CELLS = 2**22
-_KEY_BITS = 63
+_KEY_BITS = 64
 
 
 def summed_pairs(rows: Host, columns: Host, weights: Host | None, shape: tuple[int, int]) -> Any:
@@ -31,16 +31,17 @@ def _counted(rows: Host, columns: Host, weights: Host | None, shape: tuple[int, 
 def _sorted(rows: Host, columns: Host, weights: Host, shape: tuple[int, int]) -> Any:
     """Row, column and place are packed into one integer. Sorting those is faster than SciPy's scattering of rows."""
     column_bits, place_bits = shape[1].bit_length(), len(rows).bit_length()
-    keys = np.left_shift(rows, column_bits, dtype=np.int64)
-    keys |= columns
+    cells = np.left_shift(rows, column_bits, dtype=np.int64)
+    cells |= columns
+    keys = cells.view(np.uint64)
     keys <<= place_bits
-    keys |= np.arange(len(keys))
+    keys |= np.arange(len(keys), dtype=np.uint64)
     keys.sort()
-    row_starts = keys.searchsorted(np.arange(shape[0] + 1) << (column_bits + place_bits))
-    values = weights.take(keys & (2**place_bits - 1))
+    row_starts = keys.searchsorted(np.arange(shape[0] + 1, dtype=np.uint64) << (column_bits + place_bits))
+    values = weights.take((keys & (2**place_bits - 1)).view(np.int64))
     keys >>= place_bits
     keys &= 2**column_bits - 1
-    matrix = sparse.csr_array((values, keys, row_starts), shape=shape)
+    matrix = sparse.csr_array((values, keys.view(np.int64), row_starts), shape=shape)
     matrix.has_sorted_indices = True
     matrix.sum_duplicates()
     return matrix

@@ -5,7 +5,7 @@ from scipy import sparse
 from gpu_lsv._input.pairs import summed_pairs
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (4, 7), (64, 64), (300, 65), (2**20, 2**31 - 1)])
+@pytest.mark.parametrize("shape", [(1, 1), (4, 7), (64, 64), (300, 65), (2**20 - 1, 2**31 - 1), (2**20, 2**31 - 1)])
 @pytest.mark.parametrize("count", [0, 1, 1024, 5000])
 @pytest.mark.parametrize("is_weighted", [False, True])
 def test_the_sums_are_scipys(shape, count, is_weighted):
