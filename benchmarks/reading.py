@@ -1,7 +1,7 @@
 """read_chain beside pandas.read_csv on the same file: python benchmarks/reading.py [SCALE]
 
 The scale multiplies the number of cells. Memory is what read_chain allocates at its peak. From version 3.1 on,
-pandas reads a path on several threads, so it is timed both ways. We use one.
+pandas reads a path on several threads, as we do. To compare core for core, run this under `taskset -c 0`.
 """
 
 import sys
@@ -35,23 +35,15 @@ def peak_megabytes(path):
     return peak / 2**20
 
 
-def pandas_on_one_thread(path):
-    """An open file is never read in parallel."""
-    with path.open("rb") as file:
-        pd.read_csv(file)
-
-
 def main(path, scale):
     for title, frame, has_header in files(scale):
         frame.to_csv(path, index=False, header=has_header)
         times = paired(
-            9 if scale <= 1 else 1,
+            15 if scale <= 1 else 3,
             ours=lambda: seconds(lambda: gpu_lsv.read_chain(path)),
-            one=lambda: seconds(lambda: pandas_on_one_thread(path)),
             pandas=lambda: seconds(lambda: pd.read_csv(path)),
         )
-        report(f"{title}, {peak_megabytes(path):.0f} MB, ours over pandas on one thread", times["ours"], times["one"])
-        report("  and on all that it takes", times["ours"], times["pandas"])
+        report(f"{title}, {peak_megabytes(path):.0f} MB, ours over pandas", times["ours"], times["pandas"])
 
 
 if __name__ == "__main__":
