@@ -202,6 +202,17 @@ def test_it_does_not_matter_where_a_long_file_is_cut_into_pieces(read, monkeypat
     assert list(map(outcome, contents)) == by_line
 
 
+@pytest.mark.parametrize("heading", ["", "who,whom,strength\n"])
+def test_weights_that_could_be_times_do_not_make_edges_a_panel(read, heading):
+    weights = np.array([[1, 2, 3], [3, 1, 2], [2, 3, 1]])
+    rows = [("abc"[i], "abc"[j], weight) for (i, j), weight in np.ndenumerate(weights)]
+    assert_allclose(read(heading + "".join(f"{a},{b},{w}\n" for a, b, w in rows)), weights / 6)
+    with pytest.raises(InputError, match="--source and --target, or --id"):
+        read("".join(f"{a},{w},{b}\n" for a, b, w in rows))
+    with pytest.raises(InputError, match="--kind edges or --kind trajectory"):
+        read("who,whom,year\n" + "".join(f"{a},{b},{2000 + w}\n" for a, b, w in rows))
+
+
 def test_names_with_one_hash_stay_apart(read, monkeypatch):
     monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
     monkeypatch.setattr(frames, "_MIXER", np.uint64(0))

@@ -185,11 +185,22 @@ def _find_panel(roles: Roles, wanted: str | None) -> None:
             continue
         if time.never_repeats and not roles["id"]:  # One clock for all the rows needs no id.
             continue
+        if not (wanted or roles["id"]) and _are_named_edges(one, rest[0], time):
+            continue
         is_hinted = wanted or roles["id"] or roles["time"]
         if is_hinted or not rest[0].is_numeric or _is_panel_and_no_graph(one, time, rest[0]):
             roles.give("id", one)
             roles.give("time", time)
             return
+
+
+def _are_named_edges(one: Column, state: Column, time: Column) -> bool:
+    """Ids are seldom the names of states. If they are, and the numbers come last, those are weights."""
+    if state.is_numeric or not are_ends(one, state):
+        return False
+    if time.place < max(one.place, state.place):
+        refuse_doubt("edges, or an id, a time and a state", "--source and --target, or --id, --time and --state")
+    return True
 
 
 def _is_panel_and_no_graph(one: Column, time: Column, state: Column) -> bool:
