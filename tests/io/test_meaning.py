@@ -213,6 +213,26 @@ def test_weights_that_could_be_times_do_not_make_edges_a_panel(read, heading):
         read("who,whom,year\n" + "".join(f"{a},{b},{2000 + w}\n" for a, b, w in rows))
 
 
+def test_a_last_run_that_is_longer_than_most_is_no_footnote(read):
+    content = "who,t0,t1,t2,t3,t4\nx,a,b,c,,\ny,c,b,a,,\nz,a,c,a,c,b\n"
+    expected = gpu_lsv.from_trajectories([list("abc"), list("cba"), list("acacb")])
+    assert arcs(read(content, kind="trajectory", id="who")) == arcs(expected)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "van,naar\n2,6x\n" + "2,3\n3,6\n6,2\n" * 9,  # A slip in the first row does not make it the heading.
+        '"","Z#"0","a"\n"1","b"\n"#\n"3","b"\n"4","a"\n"5","c"\n"6","c"\n"7","b"',
+    ],
+)
+def test_the_head_of_a_long_file_is_read_like_that_of_a_short_one(read, monkeypatch, content):
+    by_line = arcs(read(content))
+    monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
+    monkeypatch.setattr(text, "_END_BYTES", 0)
+    assert arcs(read(content)) == by_line
+
+
 def test_names_with_one_hash_stay_apart(read, monkeypatch):
     monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
     monkeypatch.setattr(frames, "_MIXER", np.uint64(0))

@@ -73,12 +73,14 @@ def _rows(text: bytes, delimiter: str, first_line: int) -> list[Row]:
 def _with_pandas(text: bytes, delimiter: str, decimal: str | None, keep_spelling: bool) -> Table | None:
     """None if the middle is not regular."""
     start, stop = _ends(text)
-    head, middle, tail = text[: start - 1], memoryview(text)[start : stop + 1], text[stop + 1 :]
-    if start >= stop or head.count(b'"') % 2 or tail.count(b'"') % 2 or not _is_for_pandas(text, start, delimiter):
+    head, middle, tail = text[:start], memoryview(text)[start : stop + 1], text[stop + 1 :]
+    if start >= stop or tail.count(b'"') % 2 or not _is_for_pandas(text, start, delimiter):
         return None
-    words, head_rows = Words(), _rows(head, delimiter, 1)
+    *head_rows, unfinished = _rows(head, delimiter, 1)
+    if any(unfinished.cells):  # A quote is still open where the middle begins.
+        return None
     line_count = count_of(middle, b"\n")
-    tail_rows = _rows(tail, delimiter, head.count(b"\n") + line_count + 2)
+    tail_rows = _rows(tail, delimiter, head.count(b"\n") + line_count + 1)
     width = max(len(row.cells) for row in head_rows + tail_rows)
     if (
         width > _WIDEST * line_count
@@ -97,6 +99,7 @@ def _with_pandas(text: bytes, delimiter: str, decimal: str | None, keep_spelling
     pieces = parsed(text, range(start, stop + 1), line_count, layout, name_widths(head_rows + tail_rows, width))
     if pieces is None:
         return None
+    words = Words()
     return table_around(pieces, Table.of_rows(head_rows, words, width), Table.of_rows(tail_rows, words, width))
 
 

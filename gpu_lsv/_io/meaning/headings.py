@@ -119,7 +119,15 @@ def _is_footnote(table: Table, row: int, width: int) -> bool:
         return cells[0].startswith(("dtype: ", "Name: ", "Length: "))  # as pandas prints under a series
     if len(cells) == 1:
         return " " in cells[0] and not re.search(r"\d$", cells[0])
-    return len(cells) > width and sum(map(is_number, cells)) < 2 and not is_number(cells[-1])
+    is_prose = len(cells) > width and sum(map(is_number, cells)) < 2 and not is_number(cells[-1])
+    return is_prose and not _mostly_recurs(table, row, width)
+
+
+def _mostly_recurs(table: Table, row: int, width: int) -> bool:
+    """Whether the row's words are those of the rows above it, as in a run that is longer than most."""
+    own = table.codes[row][table.codes[row] > 0]
+    above = table.codes[max(row - SAMPLE_ROWS, 0) : row, :width]
+    return 2 * int(np.isin(own, above).sum()) > len(own)
 
 
 def _heading_and_start(table: Table, width: int, options: Options) -> tuple[int | None, int]:
@@ -161,8 +169,8 @@ def _after_words(table: Table, first: int, width: int) -> int:
 
 
 def _begins_like_data(table: Table, row: int) -> bool:
-    code = table.codes[row, 0]
-    return ">" in table.cell(row, 0) or bool(code != 0 and code in table.codes[row + 1 : row + SAMPLE_ROWS, :2])
+    cell, ends = table.cell(row, 0), range(min(2, table.codes.shape[1]))
+    return ">" in cell or (cell != "" and any(cell in _below(table, row, place).texts for place in ends))
 
 
 def _below(table: Table, row: int, place: int) -> Column:
