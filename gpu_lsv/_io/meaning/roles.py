@@ -159,10 +159,15 @@ def _find_index(roles: Roles) -> None:
             is_index = bool(others or roles.kind) and (column.variety > _NEARLY_ALL or column.counts_again_and_again)
         else:
             is_wide = len(others) >= 2 and len(column) >= LEAST_ROWS
-            is_index = is_wide and column.place == 0 and column.counts_rows and others[0].variety <= MANY_NODES
+            is_index = is_wide and column.place == 0 and column.counts_rows and _is_no_source(column, *others[:2])
         if not is_index:
             return
         roles.give("older index" if roles["index"] else "index", column)
+
+
+def _is_no_source(counter: Column, second: Column, third: Column) -> bool:
+    """The sources of a ring or a tree count the rows too, but their targets vary, and are among them."""
+    return second.variety <= MANY_NODES or (are_ends(second, third) and not are_ends(counter, second))
 
 
 def _find_path(roles: Roles) -> None:
