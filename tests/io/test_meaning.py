@@ -235,6 +235,12 @@ def test_the_head_of_a_long_file_is_read_like_that_of_a_short_one(read, monkeypa
     assert arcs(read(content)) == by_line
 
 
+@pytest.mark.parametrize("corner", ["state", ""])
+def test_a_matrix_with_its_names_on_the_right_is_no_trajectory(read, corner):
+    with pytest.raises(InputError, match="Make that the first column"):
+        read(f"a,b,c,{corner}\n0.1,0.9,0,a\n0.2,0,0.8,b\n0.5,0.5,0,c\n")
+
+
 def test_names_with_one_hash_stay_apart(read, monkeypatch):
     monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
     monkeypatch.setattr(frames, "_MIXER", np.uint64(0))

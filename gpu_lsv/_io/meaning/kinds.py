@@ -37,6 +37,8 @@ def meaning_of(table: Table, options: Options) -> Chain | Edges | Runs:
     is_listed = table.usual_width() <= _WIDEST_LIST or wanted in ("edges", "trajectory") or options.columns
     if not is_listed or (wanted == "two-mode" and not _lists_pairs(table, options)):
         return two_mode_matrix(table, options) if wanted == "two-mode" else square_matrix(table, options)
+    if wanted is None and not options.columns:
+        _refuse_misplaced_names(table)
     listing = listing_of(table, options)
     if wanted is None and not options.columns and _is_square_of_numbers(listing):
         return square_matrix(table, options)
@@ -52,6 +54,19 @@ def meaning_of(table: Table, options: Options) -> Chain | Edges | Runs:
     if roles.kind == "edges":
         return edges_of(listing, roles, options)
     return runs_of_paths(roles, options) if roles["path"] else runs_of_column(listing, roles)
+
+
+def _refuse_misplaced_names(table: Table) -> None:
+    """A square table in which a column repeats the headings of the others is a matrix, and no list."""
+    if len(table) != table.usual_width() or not Column(table.take(slice(1, None)), 0, None).is_numeric:
+        return
+    headings, body = [table.cell(0, place) for place in range(len(table))], table.take(slice(1, None))
+    for place in range(1, min(len(headings), body.codes.shape[1])):
+        column, others = Column(body, place, headings[place]), headings[:place] + headings[place + 1 :]
+        if not column.is_numeric and column.never_repeats and column.distinct == set(others):
+            raise InputError(
+                f"It looks like a matrix with the names of its rows in {column}. Make that the first column."
+            )
 
 
 def _warn_of_words_among_numbers(column: Column, options: Options) -> None:
