@@ -15,6 +15,7 @@ from .._errors import InputError
 from .._refine.cuts import RepairedCut
 from .._refine.regroup import regroup
 from .._solvers.interface import Solver
+from .._solvers.sparse.solver import SparseSolver
 from .gap import search_gap
 from .rule import Rule
 from .solution import Solution, read_leaves
@@ -64,7 +65,7 @@ def _by_tau(run: _Run, tau: float) -> Solution:
 
 
 def _by_gap(run: _Run) -> Solution:
-    gap = search_gap(run.chains)
+    gap = search_gap(run.chains, run.solver.head_start if isinstance(run.solver, SparseSolver) else None)
     split_below(run.tree, gap.tau)
     # A node's σ can lie above the chain's own singular value for that cut. Then τ rises to meet it. But if
     # states were left out, the missing clusters may be among them, and τ must not rise into the bulk.

@@ -33,9 +33,8 @@ _SHORT_STEPS = 100
 _SHORT_STEPS_A_LOOK = 20
 
 
-def by_lanczos(node: SparseNode, limit: float, report: Report) -> Solved | None:
-    """None if the run stalls, or if the inverse will do better."""
-    run = LongLanczos(node.gram, node.size)
+def by_lanczos(node: SparseNode, run: LongLanczos, limit: float, report: Report) -> Solved | None:
+    """`run` is a new one on the node's LᵀL. None if it stalls, or if the inverse will do better."""
     search = Search(lambda mix: node.forward(run.vector(mix)))
     while len(run) < _MOST_STEPS:
         report(f"{node.size:,} states, Lanczos step {len(run)}")

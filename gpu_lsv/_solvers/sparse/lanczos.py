@@ -1,5 +1,6 @@
 """Lanczos on one large operator, for as many steps as it takes, in bounded memory."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -63,7 +64,7 @@ class LongLanczos:
 
     def __init__(self, operator: Callable[[Host], Host], size: int, *, keep_basis: bool = True) -> None:
         self._operator, self._size = operator, size
-        self._recurrence = _steps(operator, size)
+        self._recurrence: Iterator[_Step] = _steps(operator, size)
         self._most_kept = min(_BASIS_VECTORS, _BASIS_BYTES // (8 * size)) if keep_basis else 0
         self._basis: list[Host] = []
         self._alpha: list[float] = []
@@ -87,6 +88,13 @@ class LongLanczos:
             if self.is_used_up:
                 return
             self._record(next(self._recurrence))
+
+    def rewound(self) -> "LongLanczos":
+        """A new run, whose first steps cost nothing if this one has kept them. This one must not go on."""
+        run = LongLanczos(self._operator, self._size)
+        if self._basis:
+            run._recurrence = itertools.chain(map(_Step, self._basis, self._alpha, self._beta), self._recurrence)
+        return run
 
     def _record(self, step: _Step) -> None:
         self._alpha.append(step.alpha)

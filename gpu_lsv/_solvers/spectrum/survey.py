@@ -4,7 +4,7 @@ The Ritz values spread over the whole spectrum and keep out of its gaps. Each st
 true values as its share of the random start vector says. A repeated value shows only once.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -42,12 +42,11 @@ class Survey(NamedTuple):
     is_resolved: bool  # `below` lacks no distinct value
 
 
-def surveys(gram: Callable[[Host], Host], size: int, pace: float, tail: int, most: float) -> Iterator[Survey]:
+def surveys(run: LongLanczos, size: int, pace: float, tail: int, most: float) -> Iterator[Survey]:
     """Ever better surveys, until one is settled, and resolved if it soon can be.
 
-    `above` has `tail` values. A gap with more than `most` values below it is passed over.
+    `run` is a new one on LᵀL. `above` has `tail` values. A gap with more than `most` values below it is passed over.
     """
-    run = LongLanczos(gram, size, keep_basis=False)
     while len(run) < _MOST_STEPS:
         run.advance(max(_FIRST_LOOK, int((_GROWTH - 1) * len(run))))
         survey = _look(run, size, pace, tail, most)

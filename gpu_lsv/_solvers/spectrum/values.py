@@ -14,10 +14,12 @@ from ..._chains.sparse import SparseChain, as_sparse
 from ..._core.nodes import Nodes
 from ..dense.checked import eigvalsh
 from ..dense.stacks import stacks
+from ..sparse.head_start import Begun, HeadStart
 from ..sparse.iterations import should_eliminate
+from ..sparse.lanczos import LongLanczos
 from ..sparse.node import SparseNode
 from .subspace import by_filter, by_inverse_iteration
-from .survey import surveys
+from .survey import Survey, surveys
 
 WHOLE_SIZE = 2000
 """Up to this many states, all the values are found, in about a second."""
@@ -59,13 +61,13 @@ def whole_spectrum(chains: Chains) -> Spectrum:
     return Spectrum(np.sort(values, axis=1), complete=True)
 
 
-def partial_spectra(chain: Chains, tail: int) -> Iterator[Spectrum]:
+def partial_spectra(chain: Chains, tail: int, head_start: HeadStart | None = None) -> Iterator[Spectrum]:
     """The small values of one large chain, with at least `tail` after the last wide gap. A later one is a second try.
 
     A Lanczos run shows where the gaps are. If it cannot tell the values below the last gap apart, a
     filter finds them. In a chain that is too slow for the run to settle, the values come from the inverse.
     """
-    root = _Root(chain)
+    root = _Root(chain, head_start)
     for spectrum in _spectra_to_a_gap(root, tail, np.inf):
         yield spectrum
     # A crowd that could not be counted hides the gaps within it.
@@ -76,13 +78,24 @@ def partial_spectra(chain: Chains, tail: int) -> Iterator[Spectrum]:
 def _spectra_to_a_gap(root: "_Root", tail: int, most: float) -> Iterator[Spectrum]:
     pace = float(root.chain.pace[0])
     floor = pace * float(resolution(np.array(root.size)))
-    for survey in surveys(root.gram, root.size, pace, tail, most):
-        if not survey.is_settled and should_eliminate(root.node, survey.steps):
-            for values in by_inverse_iteration(root.node, tail, floor):
-                yield Spectrum(np.append(0, values)[None], complete=False)
-            return
+    survey = _last_survey(root, tail, most)
+    if survey is None:
+        for values in by_inverse_iteration(root.node, tail, floor):
+            yield Spectrum(np.append(0, values)[None], complete=False)
+        return
     below, counted = (survey.below, False) if survey.is_resolved else by_filter(root.gram, root.size, survey, floor)
     yield Spectrum(np.concatenate([[0], below, survey.above])[None], complete=False, counted=counted)
+
+
+def _last_survey(root: "_Root", tail: int, most: float) -> Survey | None:
+    """None if the inverse will do better. The run is handed on unless a filter needs the room."""
+    run = LongLanczos(root.gram, root.size, keep_basis=root.head_start is not None)
+    for survey in surveys(run, root.size, float(root.chain.pace[0]), tail, most):
+        if not survey.is_settled and should_eliminate(root.node, survey.steps):
+            return None
+    if root.head_start is not None and survey.is_resolved:
+        root.head_start.leave(Begun(root.node, run))
+    return survey
 
 
 def smallest_values(chain: Chains, count: int) -> Host:
@@ -97,6 +110,7 @@ class _Root:
     """The visited states of one chain. A dense one is multiplied where it is."""
 
     chain: Chains
+    head_start: HeadStart | None
 
     @cached_property
     def _states(self) -> Host:
