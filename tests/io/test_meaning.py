@@ -225,10 +225,11 @@ def test_a_last_run_that_is_longer_than_most_is_no_footnote(read):
     "content",
     [
         "van,naar\n2,6x\n" + "2,3\n3,6\n6,2\n" * 9,  # A slip in the first row does not make it the heading.
+        "a b\nb a\n" * 3 + '"9"9" a\n' + "a b\nb a\n" * 3,
         '"","Z#"0","a"\n"1","b"\n"#\n"3","b"\n"4","a"\n"5","c"\n"6","c"\n"7","b"',
     ],
 )
-def test_the_head_of_a_long_file_is_read_like_that_of_a_short_one(read, monkeypatch, content):
+def test_a_flaw_in_a_long_file_is_read_as_in_a_short_one(read, monkeypatch, content):
     by_line = arcs(read(content))
     monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
     monkeypatch.setattr(text, "_END_BYTES", 0)

@@ -18,6 +18,7 @@ from .middle import Layout, name_widths, parsed
 _RULE = re.compile(r"[-=:+| ]*(---|===)[-=:+| ]*|:?--+:?")  # as under the heading of a Markdown table
 _SIGNS = "#%/-=:+|"  # that a comment or a rule begins with
 _WIDE_SPACE = re.compile(rb"\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|\xe3\x80\x80")
+_QUOTE_IN_A_WORD = re.compile(rb'"(?<=\S")\S')
 # Each end has so many lines, or fewer but at least three if they pass so many bytes.
 _END_LINES = 40
 _END_BYTES = 30_000
@@ -115,10 +116,12 @@ def _ends(text: bytes) -> tuple[int, int]:
 
 
 def _is_for_pandas(text: bytes, start: int, delimiter: str) -> bool:
-    """It knows neither comments at the ends of lines nor Unicode's spaces."""
+    """It knows neither comments at the ends of lines nor Unicode's spaces, and has its own way with stray quotes."""
     if delimiter != " ":
         return delimiter.isascii()
-    return text.find(b" # ", start) < 0 and (text.isascii() or not _WIDE_SPACE.search(text))
+    if text.find(b" # ", start) >= 0 or _QUOTE_IN_A_WORD.search(text, start):
+        return False
+    return text.isascii() or not _WIDE_SPACE.search(text)
 
 
 def _evident_decimal(rows: list[Row], delimiter: str) -> str | None:
