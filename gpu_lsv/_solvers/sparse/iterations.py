@@ -51,9 +51,8 @@ def by_lanczos(node: SparseNode, run: LongLanczos, limit: float, report: Report)
     return None
 
 
-def by_short_lanczos(node: SparseNode, report: Report) -> Solved:
-    """A vector from the span of the smallest few, which is not checked."""
-    run = LongLanczos(node.gram, node.size)
+def by_short_lanczos(node: SparseNode, run: LongLanczos, report: Report) -> Solved:
+    """A vector from the span of the smallest few, which is not checked. `run` is as for `by_lanczos`."""
     while len(run) < _SHORT_STEPS and not run.is_used_up:
         report(f"{node.size:,} nodes, Lanczos step {len(run)}")
         run.advance(_SHORT_STEPS_A_LOOK)

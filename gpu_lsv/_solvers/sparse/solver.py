@@ -48,7 +48,7 @@ class SparseSolver:
         """None leaves the node to the dense solver."""
         node, run = self.head_start.take(len(states)) or _begin(chain, states)
         if self.is_rough:
-            return by_short_lanczos(node, self.report)
+            return by_short_lanczos(node, run, self.report)
         if node.classes.max() > 0:
             return _by_closed_classes(node)
         solved = by_lanczos(node, run, limit, self.report)
