@@ -9,6 +9,7 @@ from .._arrays import Host
 
 # With at most so many cells, counting into a dense array is fastest.
 _DENSE_CELLS = 2**22
+# NumPy sorts no wider integer. All its bits are needed for ten million edges among a million states.
 _KEY_BITS = 64
 
 
@@ -31,17 +32,24 @@ def _counted(rows: Host, columns: Host, weights: Host | None, shape: tuple[int, 
 def _sorted(rows: Host, columns: Host, weights: Host, shape: tuple[int, int]) -> Any:
     """Row, column and place are packed into one integer. Sorting those is faster than SciPy's scattering of rows."""
     column_bits, place_bits = shape[1].bit_length(), len(rows).bit_length()
-    cells = np.left_shift(rows, column_bits, dtype=np.int64)
-    cells |= columns
-    keys = cells.view(np.uint64)
-    keys <<= place_bits
-    keys |= np.arange(len(keys), dtype=np.uint64)
+    keys = _packed(rows, columns, column_bits, place_bits)
     keys.sort()
     row_starts = keys.searchsorted(np.arange(shape[0] + 1, dtype=np.uint64) << (column_bits + place_bits))
     values = weights.take((keys & (2**place_bits - 1)).view(np.int64))
+    # The keys become the columns, in place.
     keys >>= place_bits
     keys &= 2**column_bits - 1
     matrix = sparse.csr_array((values, keys.view(np.int64), row_starts), shape=shape)
     matrix.has_sorted_indices = True
     matrix.sum_duplicates()
     return matrix
+
+
+def _packed(rows: Host, columns: Host, column_bits: int, place_bits: int) -> Host:
+    """For each pair, from the high bits down: its row, its column, and its place in the list."""
+    cells = np.left_shift(rows, column_bits, dtype=np.int64)
+    cells |= columns
+    keys = cells.view(np.uint64)
+    keys <<= place_bits
+    keys |= np.arange(len(keys), dtype=np.uint64)
+    return keys

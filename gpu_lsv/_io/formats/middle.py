@@ -1,7 +1,7 @@
 """Has pandas parse the regular middle of a long text, in pieces and on several threads."""
 
 import io
-import itertools
+import math
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -73,9 +73,15 @@ def parsed(text: bytes, middle: range, line_count: int, layout: Layout, widths: 
 
 def _spans(text: bytes, middle: range, line_count: int) -> list[slice]:
     """Of whole lines, and about equally long."""
-    step = -(-len(middle) // max(line_count // _LINES_A_PIECE, 1))
-    ends = sorted({text.index(b"\n", place - 1) + 1 for place in [*middle[step::step], middle.stop]})
-    return [slice(start, stop) for start, stop in itertools.pairwise([middle.start, *ends])]
+    piece_count = max(line_count // _LINES_A_PIECE, 1)
+    least_bytes = math.ceil(len(middle) / piece_count)
+    spans, start = [], middle.start
+    while start < middle.stop:
+        last_byte = min(start + least_bytes, middle.stop) - 1
+        stop = text.index(b"\n", last_byte) + 1
+        spans.append(slice(start, stop))
+        start = stop
+    return spans
 
 
 def _read(lines: bytes, layout: Layout, widths: dict[int, int]) -> Piece:

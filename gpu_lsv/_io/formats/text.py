@@ -18,7 +18,7 @@ from .middle import Layout, name_widths, parsed
 _RULE = re.compile(r"[-=:+| ]*(---|===)[-=:+| ]*|:?--+:?")  # as under the heading of a Markdown table
 _SIGNS = "#%/-=:+|"  # that a comment or a rule begins with
 _WIDE_SPACE = re.compile(rb"\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|\xe3\x80\x80")
-_QUOTE_IN_A_WORD = re.compile(rb'"(?<=\S")\S')
+_QUOTE_IN_A_WORD = re.compile(rb'"(?<=\S")\S')  # no space on either side; the quote comes first, for speed
 # Each end has so many lines, or fewer but at least three if they pass so many bytes.
 _END_LINES = 40
 _END_BYTES = 30_000

@@ -58,10 +58,11 @@ def meaning_of(table: Table, options: Options) -> Chain | Edges | Runs:
 
 def _refuse_misplaced_names(table: Table) -> None:
     """A square table in which a column repeats the headings of the others is a matrix, and no list."""
-    if len(table) != table.usual_width() or not Column(table.take(slice(1, None)), 0, None).is_numeric:
+    width, body = table.usual_width(), table.take(slice(1, None))
+    if len(table) != width or not Column(body, 0, None).is_numeric:
         return
-    headings, body = [table.cell(0, place) for place in range(len(table))], table.take(slice(1, None))
-    for place in range(1, min(len(headings), body.codes.shape[1])):
+    headings = [table.cell(0, place) for place in range(width)]
+    for place in range(1, min(width, body.codes.shape[1])):
         column, others = Column(body, place, headings[place]), headings[:place] + headings[place + 1 :]
         if not column.is_numeric and column.never_repeats and column.distinct == set(others):
             raise InputError(
