@@ -55,6 +55,16 @@ def wells(shape, barriers, tilts=(0, 0, 0)):
     return energy, well.ravel()
 
 
+def equal_wells(shape, counts, barrier):
+    """Energies with so many wells of one shape along each axis, on a slight slope, and each grid point's well."""
+    axes = np.meshgrid(*((np.arange(side) + 0.5) / side for side in shape), indexing="ij")
+    energy, well = np.zeros(shape), np.zeros(shape, int)
+    for x, count in zip(axes, counts, strict=True):
+        energy += barrier / 2 * np.cos(2 * np.pi * count * x) + x
+        well = count * well + (count * x).astype(int)
+    return energy, well.ravel()
+
+
 def four_wells(side):
     """A Metropolis walk on a square, with one well of the potential in each quadrant."""
     energy, well = wells((side, side), (4.0, 4.8))

@@ -25,6 +25,8 @@ _SLOW = 0.5
 # Below this clarity a gap is only just clear, and another with this share of it is a real rival.
 _BARELY_CLEAR = 2.0
 _RIVAL_SHARE = 0.5
+# If the values resume below this share of the pace, the chain needs many steps to cross a cluster.
+_DIFFUSIVE = 0.1
 # Below this clarity, a fine gap beside a far clearer coarse one may come from the shape of the wells alone.
 _MODEST = 4.0
 # A set is stray if it lies outside the largest strong component, which has at least so many times its states...
@@ -125,6 +127,18 @@ def _rival_gap(facts: _Facts) -> str | None:
         return None
     k = gap.candidates[0, is_rival][0]
     return f"The gap for {k} clusters is about as clear as the chosen one. Compare n_clusters={k} (--n-clusters {k})."
+
+
+def _gap_within_a_well(facts: _Facts) -> str | None:
+    gap = facts.solution.gap
+    if gap is None or not CLEAR <= gap.clarity[0] < _BARELY_CLEAR or _rival_gap(facts):
+        return None
+    if gap.top[0] >= _DIFFUSIVE * facts.solution.chains.pace[0]:
+        return None
+    return (
+        "The gap is only just clear, and the chain is slow within its clusters too, so it may have a single wide "
+        "well. Look at result.memberships (--memberships): with a barrier, most heavy states are near 0 or 1."
+    )
 
 
 def _clearer_coarse_gap(facts: _Facts) -> str | None:
@@ -271,6 +285,7 @@ _CHECKS = (
     _empty_rows,
     _unclear_gap,
     _rival_gap,
+    _gap_within_a_well,
     _clearer_coarse_gap,
     _unclustered_states,
     _weightless_clusters,

@@ -8,7 +8,7 @@ import numpy as np
 from .._backend import to_host
 from .._errors import whole_number
 from .._results.result import Result
-from .._rules.gap import WINDOW
+from .._rules.clarity import WINDOW
 from .._solvers.spectrum.values import resolution, smallest_values
 from ._style import ACCENT, INK, axes_for, refuse_communities, whole_ticks
 

@@ -93,6 +93,13 @@ def test_a_weightless_cluster(refine):
     assert sentence.startswith("Cluster 0 holds almost no stationary weight")
 
 
+def test_a_single_well_that_is_cut_says_how_to_tell():
+    energy = families.equal_wells((600,), (1,), 50)[0]
+    result = gpu_lsv.cluster(families.metropolis(energy), refine=True)
+    assert any("single wide well" in sentence for sentence in result.advice)
+    assert result.weights @ result.memberships.max(axis=1) < 0.75
+
+
 def test_every_state_alone():
     (sentence,) = gpu_lsv.cluster(families.lazier(blocks([5, 5], 0.1), 0.99), 0.1).advice
     assert "10 are clusters by themselves" in sentence

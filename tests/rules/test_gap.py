@@ -125,7 +125,52 @@ def test_a_clear_gap_below_a_crowd_of_uncounted_values():
     assert result.gap_clarity > 1
 
 
+EQUAL_WELLS = {
+    "six cold": ((900,), (6,), 40),
+    "ten cold": ((900,), (10,), 31),
+    "thirty warm": ((900,), (30,), 8),
+    "a row in a plane": ((42, 14), (6, 1), 5),
+}
+
+
+@pytest.mark.parametrize(("shape", "counts", "barrier"), EQUAL_WELLS.values(), ids=EQUAL_WELLS)
+@pytest.mark.parametrize("whole_size", [2000, 100])
+def test_the_equal_rates_within_many_wells_are_no_clusters(monkeypatch, shape, counts, barrier, whole_size):
+    monkeypatch.setattr("gpu_lsv._rules.gap.WHOLE_SIZE", whole_size)
+    energy, well = families.equal_wells(shape, counts, barrier)
+    result = gpu_lsv.cluster(families.metropolis(energy), refine=True, solver="sparse")
+    assert result.n_clusters == result.candidates[0][0] == np.prod(counts)
+    is_low = energy.ravel() < energy.min() + barrier / 2
+    assert count_errors(well[is_low], result.labels[is_low]) == 0
+
+
+def test_a_band_that_the_search_saw_only_in_part_is_no_bulk(monkeypatch):
+    monkeypatch.setattr("gpu_lsv._rules.gap.WHOLE_SIZE", 100)
+    monkeypatch.setattr(subspace, "_FIRST_WIDTHS", (32, 32))
+    T = families.metropolis(families.equal_wells((1600,), (8,), 31)[0])
+    assert gpu_lsv.cluster(T, refine=True).n_clusters == 8
+
+
+def test_the_equal_rates_of_single_spins_are_no_clusters():
+    assert gpu_lsv.cluster(families.spins(10, 3.5)).n_clusters == 2
+
+
+def test_one_round_well_is_one_cluster():
+    assert gpu_lsv.cluster(families.metropolis(families.equal_wells((30, 31), (1, 1), 40)[0])).n_clusters == 1
+
+
+def test_a_narrow_gap_before_the_bulk_of_a_thin_graph_counts():
+    edges = families.planted_graph(800, 20, edges_a_node=3, mixing=0.15)[0]
+    assert gpu_lsv.cluster(families.walk(edges + edges.T), refine=True).n_clusters == 20
+
+
+def test_a_narrow_gap_counts_after_a_wide_one_if_a_bulk_follows():
+    groups = families.linked_groups
+    T = 0.8 * groups(600, 100, 4) + 0.2 * groups(600, 300, 2, 1) + 1e-8 * groups(600, 600, 1, 2)
+    assert gpu_lsv.cluster(families.walk(T), refine=True).n_clusters == 6
+
+
 def test_a_modest_fine_gap_points_to_the_clear_coarse_one():
-    result = gpu_lsv.cluster(families.spins(10, 3.5))
-    assert result.n_clusters > 2
+    result = gpu_lsv.cluster(families.nearest_neighbours(1500, 6, dimensions=2, distance=12)[0])
+    assert result.n_clusters == 6
     assert any("n_clusters=2" in sentence for sentence in result.advice)

@@ -12,6 +12,8 @@ import numpy as np
 from ..._arrays import Host
 from ..sparse.lanczos import LongLanczos
 
+VALUES_A_CLUSTER = 3
+"""To judge a gap can take so many values after it for each one below it."""
 # Neighbours in this ratio have a gap between them. No gap can hide among values that all lie within it.
 _WIDE = 1.1
 # A value whose residual is below this share of it is a true one, to the digits that a gap needs.
@@ -45,7 +47,8 @@ class Survey(NamedTuple):
 def surveys(run: LongLanczos, size: int, pace: float, tail: int, most: float) -> Iterator[Survey]:
     """Ever better surveys, until one is settled, and resolved if it soon can be.
 
-    `run` is a new one on LᵀL. `above` has `tail` values. A gap with more than `most` values below it is passed over.
+    `run` is a new one on LᵀL. `above` has at least `tail` values. A gap with more than `most` values below it is
+    passed over.
     """
     while len(run) < _MOST_STEPS:
         run.advance(max(_FIRST_LOOK, int((_GROWTH - 1) * len(run))))
@@ -70,7 +73,10 @@ def _look(run: LongLanczos, size: int, pace: float, tail: int, most: float) -> S
     is_converged = np.all(residuals[above] <= _CONVERGED * squares[above])
     is_settled = bool(is_tight or is_converged or run.is_used_up)
     is_resolved = bool(np.all(residuals[:cut] <= _RESOLVED * squares[:cut]))
-    return Survey(values[:cut], values[above], float(counts[:cut].sum()), largest, len(run), is_settled, is_resolved)
+    count_below = float(counts[:cut].sum())
+    enough = 1 + int(np.searchsorted(np.cumsum(counts[cut:]), VALUES_A_CLUSTER * (count_below + 1)))
+    shown = values[cut : cut + max(tail, enough)]
+    return Survey(values[:cut], shown, count_below, largest, len(run), is_settled, is_resolved)
 
 
 def _distinct(squares: Host, counts: Host, residuals: Host) -> tuple[Host, Host, Host]:

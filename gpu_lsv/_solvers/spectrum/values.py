@@ -33,6 +33,10 @@ class Spectrum(NamedTuple):
     values: Host  # (B, length) ascending, the null one first, NaN for padding
     complete: bool  # whether these are all the values
     counted: bool = True  # false if values may be missing: repeats, or some of a crowd too large to count
+    is_thinned: bool = False  # whether each value after the last wide gap may stand for many
+
+    def divided_by(self, unit: Host) -> "Spectrum":
+        return self._replace(values=self.values / unit[:, None])
 
 
 def resolution(n: Host) -> Host:
@@ -84,7 +88,8 @@ def _spectra_to_a_gap(root: "_Root", tail: int, most: float) -> Iterator[Spectru
             yield Spectrum(np.append(0, values)[None], complete=False)
         return
     below, counted = (survey.below, False) if survey.is_resolved else by_filter(root.gram, root.size, survey, floor)
-    yield Spectrum(np.concatenate([[0], below, survey.above])[None], complete=False, counted=counted)
+    values = np.concatenate([[0], below, survey.above])
+    yield Spectrum(values[None], complete=False, counted=counted, is_thinned=True)
 
 
 def _last_survey(root: "_Root", tail: int, most: float) -> Survey | None:
