@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .. import _kernels
 from .._arrays import Host
 
 # With at most so many cells, counting into a dense array is fastest.
 _DENSE_CELLS = 2**22
 # NumPy sorts no wider integer. All its bits are needed for ten million edges among a million states.
 _KEY_BITS = 64
+# So many keys stay in a core's cache while they are put together.
+_CACHED_PAIRS = 2**14
 
 
 def summed_pairs(rows: Host, columns: Host, weights: Host | None, shape: tuple[int, int]) -> Any:
@@ -34,6 +37,19 @@ def _sorted(rows: Host, columns: Host, weights: Host, shape: tuple[int, int]) ->
     column_bits, place_bits = shape[1].bit_length(), len(rows).bit_length()
     keys = _packed(rows, columns, column_bits, place_bits)
     keys.sort()
+    if _kernels.cpu is not None and max(*shape, len(rows)) < 2**31:
+        return _unpacked_by_kernel(keys, weights, shape, column_bits, place_bits)
+    return _unpacked(keys, weights, shape, column_bits, place_bits)
+
+
+def _unpacked_by_kernel(keys: Host, weights: Host, shape: tuple[int, int], column_bits: int, place_bits: int) -> Any:
+    assert _kernels.cpu is not None
+    starts, columns, sums = np.empty(shape[0] + 1, np.int32), np.empty(len(keys), np.int32), np.empty(len(keys))
+    _kernels.cpu.sum_pairs(keys, np.ascontiguousarray(weights, float), column_bits, place_bits, starts, columns, sums)
+    return sparse.csr_array((sums[: starts[-1]], columns[: starts[-1]], starts), shape=shape)
+
+
+def _unpacked(keys: Host, weights: Host, shape: tuple[int, int], column_bits: int, place_bits: int) -> Any:
     row_starts = keys.searchsorted(np.arange(shape[0] + 1, dtype=np.uint64) << (column_bits + place_bits))
     values = weights.take((keys & (2**place_bits - 1)).view(np.int64))
     # The keys become the columns, in place.
@@ -47,9 +63,13 @@ def _sorted(rows: Host, columns: Host, weights: Host, shape: tuple[int, int]) ->
 
 def _packed(rows: Host, columns: Host, column_bits: int, place_bits: int) -> Host:
     """For each pair, from the high bits down: its row, its column, and its place in the list."""
-    cells = np.left_shift(rows, column_bits, dtype=np.int64)
-    cells |= columns
-    keys = cells.view(np.uint64)
-    keys <<= place_bits
-    keys |= np.arange(len(keys), dtype=np.uint64)
-    return keys
+    keys = np.empty(len(rows), np.int64)
+    for start in range(0, len(rows), _CACHED_PAIRS):
+        part = slice(start, start + _CACHED_PAIRS)
+        some = keys[part]
+        some[:] = rows[part]
+        some <<= column_bits
+        some |= columns[part]
+        some <<= place_bits
+        some |= np.arange(start, start + len(some))
+    return keys.view(np.uint64)

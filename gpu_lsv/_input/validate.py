@@ -65,8 +65,8 @@ class Entries:
         return f"sample {self.first_sample + sample}, {place}" if self.is_batch else place
 
 
-def as_float64(matrix: Array) -> Array:
-    """A float64 array in the same library, or a canonical CSR copy of any sparse matrix."""
+def as_float64(matrix: Array, *, copy: bool = True) -> Array:
+    """A float64 array in the same library, or a sparse matrix as canonical CSR, which without `copy` changes it."""
     is_sparse = sparse.issparse(matrix)
     xp = np if is_sparse else Backend.of(matrix).xp
     if xp.isdtype(matrix.dtype, "complex floating"):
@@ -80,12 +80,17 @@ def as_float64(matrix: Array) -> Array:
         return xp.astype(untracked(matrix), xp.float64, copy=False)
     if max(matrix.shape) > MOST_STATES:
         raise InputError(f"The matrix has {max(matrix.shape):,} states; the limit is {MOST_STATES:,}.")
-    copy = sparse.csr_array(matrix.astype(np.float64, copy=True))
-    copy.sum_duplicates()
-    copy.eliminate_zeros()
-    if copy.nnz < 2**31:
-        copy.indices, copy.indptr = copy.indices.astype(np.int32, copy=False), copy.indptr.astype(np.int32)
-    return copy
+    return _canonical(sparse.csr_array(matrix.astype(np.float64, copy=copy)))
+
+
+def _canonical(matrix: Any) -> Any:
+    """In place: sorted, without repeated entries or stored zeros, and with 32-bit indices if they will do."""
+    matrix.sum_duplicates()
+    if not matrix.data.all():
+        matrix.eliminate_zeros()
+    if matrix.nnz < 2**31:
+        matrix.indices, matrix.indptr = matrix.indices.astype(np.int32, copy=False), matrix.indptr.astype(np.int32)
+    return matrix
 
 
 def check_shape(shape: tuple[int, ...], *, is_batch: bool = False) -> None:
@@ -212,7 +217,8 @@ def normalised(data: Any, sums: Host) -> Any:
     """A copy with each row divided by its sum. Empty rows stay empty."""
     divisor = np.where(sums > 0, sums, 1.0)
     if sparse.issparse(data):
-        values = data.data / np.repeat(divisor[0], np.diff(data.indptr))
+        values = np.repeat(divisor[0], np.diff(data.indptr))
+        np.divide(data.data, values, out=values)
         return sparse.csr_array((values, data.indices, data.indptr), shape=data.shape)
     backend = Backend.of(data)
     xp = backend.xp

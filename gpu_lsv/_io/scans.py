@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .. import _kernels
 from .._arrays import Host
 
 _CACHED_BYTES = 2**17
@@ -24,6 +25,8 @@ def count_of(data: memoryview, byte: bytes) -> int:
 
 def is_plain_ascii(data: bytes) -> bool:
     """Printable characters, tabs and line ends."""
+    if _kernels.cpu is not None:
+        return _kernels.cpu.is_plain_ascii(data)
     for piece in _cached_pieces(memoryview(data)):
         if piece.max() > ord("~"):
             return False
@@ -34,7 +37,9 @@ def is_plain_ascii(data: bytes) -> bool:
 
 
 def has_leading_zeros(middle: memoryview, delimiter: str) -> bool:
-    """As in the id 007, which is not the id 7."""
+    """As in the id 007, which is not the id 7. The delimiter is one ASCII character."""
+    if _kernels.cpu is not None:
+        return _kernels.cpu.has_leading_zeros(middle, delimiter.encode())
     separators = set(f'{delimiter}\n\t "'.encode())
     for piece in _cached_pieces(middle, overlap=2):
         before = np.flatnonzero((piece[1:-1] == ord("0")) & ~_is_digit(piece[:-2]))

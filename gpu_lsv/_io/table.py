@@ -45,15 +45,21 @@ class Words:
         known = self._codes
         return np.array([known.setdefault(text, len(known)) for text in _trimmed(cells)], np.int32)
 
-    def last_codes(self, distinct: list[str]) -> Host:
-        """As `codes`, for the table's last cells if they are all different. That saves filing each of them."""
-        if _trimmed(distinct) != distinct:
-            return self.codes(distinct)
-        codes = np.fromiter(map(self._codes.get, distinct, itertools.repeat(-1)), np.int32, len(distinct))
-        is_new = codes < 0
-        self._last = list(itertools.compress(distinct, is_new.tolist()))
-        codes[is_new] = len(self._codes) + np.arange(len(self._last))
-        return codes
+    @property
+    def so_far(self) -> list[str]:
+        """The texts that have been filed, by code."""
+        return list(self._codes)
+
+    def end_with(self, texts: list[str], first_code: int) -> bool:
+        """Give the last codes to these texts, which differ from each other and from all with a lower code.
+
+        That saves filing each of them. It is not done, and False is returned, if one might yet be a
+        repeat: if the code has been taken, or a text needs trimming.
+        """
+        if first_code != len(self._codes) or _trimmed(texts) != texts:
+            return False
+        self._last = texts
+        return True
 
     @cached_property
     def texts(self) -> list[str]:

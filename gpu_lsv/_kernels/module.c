@@ -7,7 +7,7 @@
 
 #include "arguments.h"
 #include "kernels.h"
-#include "numbering.h"
+#include "reading.h"
 
 #define MOST_STEPS 100000 /* keeps the sizes of work arrays far from overflow */
 #define WIDEST_NODE 16384 /* likewise */
@@ -250,10 +250,7 @@ static PyObject *py_climb_sparse(PyObject *Py_UNUSED(module), PyObject *argument
     flow.links = array(&call, links, "links", FLOATS, SHAPE(arcs));
     flow.jump = jump == Py_None ? NULL : array(&call, jump, "jump", FLOATS, SHAPE(n));
     require_range(flow.starts, rows, 0, arcs + 1, "starts");
-    int is_within = 1;
-    if (!PyErr_Occurred())
-        for (Py_ssize_t arc = 0; arc < arcs; arc++) is_within &= flow.ends[arc] >= 0 && flow.ends[arc] < n;
-    require(is_within, "ends", "has a value out of range");
+    require_short_range(flow.ends, arcs, n, "ends");
     return climb_each(&call, (Stack){.length = 1, .n = n, .count = 1}, flow, given);
 }
 
@@ -281,31 +278,22 @@ static PyObject *py_merge(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return finish(&call, had_memory);
 }
 
-static PyObject *py_number(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    PyObject *keys_, *numbers_, *first_;
-    int had_memory = 1;
-    if (!PyArg_ParseTuple(arguments, "OOO", &keys_, &numbers_, &first_)) return NULL;
-    Call call = {.count = 0};
-    Py_ssize_t count = ANY;
-    const unsigned long long *keys = array(&call, keys_, "keys", INTEGERS, 1, &count);
-    long long *numbers = array(&call, numbers_, "numbers", INTEGERS_OUT, SHAPE(count));
-    long long *first = array(&call, first_, "first", INTEGERS_OUT, SHAPE(count));
-    RUN(had_memory = number_keys(keys, count, numbers, first));
-    return finish(&call, had_memory);
-}
-
 static PyMethodDef methods[] = {
     {"below", py_below, METH_VARARGS, NULL},
     {"climb_dense", py_climb_dense, METH_VARARGS, NULL},
     {"climb_sparse", py_climb_sparse, METH_VARARGS, NULL},
     {"draw", py_draw, METH_VARARGS, NULL},
     {"examine", py_examine, METH_VARARGS, NULL},
+    {"has_leading_zeros", py_has_leading_zeros, METH_VARARGS, NULL},
     {"invert", py_invert, METH_VARARGS, NULL},
+    {"is_plain_ascii", py_is_plain_ascii, METH_VARARGS, NULL},
     {"links", py_links, METH_VARARGS, NULL},
     {"long_run", py_long_run, METH_VARARGS, NULL},
     {"merge", py_merge, METH_VARARGS, NULL},
-    {"number", py_number, METH_VARARGS, NULL},
+    {"number_cells", py_number_cells, METH_VARARGS, NULL},
+    {"number_codes", py_number_codes, METH_VARARGS, NULL},
     {"stay", py_stay, METH_VARARGS, NULL},
+    {"sum_pairs", py_sum_pairs, METH_VARARGS, NULL},
     {"use", py_use, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

@@ -16,8 +16,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import gpu_lsv
-from gpu_lsv import InputError
-from gpu_lsv._io.formats import frames, middle, text
+from gpu_lsv import InputError, _kernels
+from gpu_lsv._io.formats import middle, text
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_lsv.ChainWarning")
 
@@ -242,13 +242,34 @@ def test_a_matrix_with_its_names_on_the_right_is_no_trajectory(read, corner):
         read(f"a,b,c,{corner}\n0.1,0.9,0,a\n0.2,0,0.8,b\n0.5,0.5,0,c\n")
 
 
-def test_names_with_one_hash_stay_apart(read, monkeypatch):
+NAMES_IN_THE_MIDDLE = {
+    "a heading": "to,b,1",
+    "a weight of the first lines": "a,7,1",
+    "the start of a long heading": "a,the sou,1",
+    "a known name with a space after it": "a ,b,1",
+    "a new name with and without one": "d ,d,1",
+    "letters of several bytes": "é,中文,1",
+    "too long for its bytes": "a,abcdefgh,1\na,abcdefghi,1",
+}
+
+
+@pytest.mark.parametrize("odd", NAMES_IN_THE_MIDDLE.values(), ids=NAMES_IN_THE_MIDDLE)
+@pytest.mark.parametrize("kernels", [_kernels.cpu, None], ids=["as built", "portable"])
+def test_a_name_in_the_middle_of_a_long_file_is_one_state(read, monkeypatch, odd, kernels):
+    plain = "a,b,7\nb,c,2\nc,a,3\n" * 20
+    content = f"the source of it,to,weight\n{plain}{odd}\n{plain}"
+    by_line = read(content, source=1, target=2, weight=3)
     monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
-    monkeypatch.setattr(frames, "_MIXER", np.uint64(0))
-    assert arcs(read("northern end,southern end\nsouthern end,northern end\n" * 60)) == {
-        "northern end southern end": 100,
-        "southern end northern end": 100,
-    }
+    monkeypatch.setattr(middle, "_LINES_A_PIECE", 10)
+    monkeypatch.setattr(_kernels, "cpu", kernels)
+    chain = read(content, source=1, target=2, weight=3)
+    assert (chain.states, arcs(chain)) == (by_line.states, arcs(by_line))
+
+
+def test_a_name_that_is_also_a_word_among_numbers_is_one_state(read, monkeypatch):
+    monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
+    plain = "a,1\nb,2\n" * 30
+    assert read(f"{plain}new,1\na,new\n{plain}", kind="edges").states == ("a", "1", "b", "2", "new")
 
 
 def test_long_matrices_keep_every_digit(read):

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ..._arrays import Host
 from ..._errors import InputError, optional, some
+from ..._input.objects import distinct
 from ..content import Edges
 from ..options import Options
 from ..source import parsing
@@ -121,6 +122,7 @@ def graph_edges(
         raise InputError("The graph has no edges. A chain needs at least one transition.")
     spellings = [[as_cell(attributes.get(key)) for attributes in nodes.values()] for key in name_keys]
     names = next((each for each in spellings if all(each) and len(set(each)) == len(each)), list(map(as_cell, nodes)))
+    distinct(names, "nodes")
     place = {node: number for number, node in enumerate(nodes)}
     try:
         ends = [place[link[0]] for link in links], [place[link[1]] for link in links]

@@ -9,25 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._memory import allowed_cores
-from ..numbers import is_value
-from ..table import Row
-from .frames import Piece
+from ..table import Table
+from .frames import Filling, Piece
 
 # From this version on pandas rounds numbers exactly by default, and deprecates the option for it.
 _EXACT_PANDAS = (3, 1)
-# Names are read as bytes of a fixed width, which are far cheaper to number than strings. The width is a
-# multiple of a word, and leaves so much room beyond the longest name at the ends of the file.
-_WORD_BYTES = 8
-_SPARE_BYTES = 2
-_LONGEST_NAME = 48
 # pandas pays for each column of each piece, so a piece is measured in lines, and a matrix stays whole.
 _LINES_A_PIECE = 100_000
 # Parsing is less than half of the work, so further threads would gain little.
 _MOST_THREADS = 8
 
 
-class _NameTooLong(Exception):
-    pass
+class NameTooLong(Exception):
+    """A cell filled the bytes that were allowed for it, and may have been cut short."""
 
 
 class Layout(NamedTuple):
@@ -37,38 +31,24 @@ class Layout(NamedTuple):
     has_spaces: bool
 
 
-def name_widths(rows: list[Row], width: int) -> dict[int, int]:
-    """For each column that holds mostly short words in these rows, how many bytes to allow a cell."""
-    full = [row.cells for row in rows if len(row.cells) == width]
-    widths = {}
-    for place, cells in enumerate(zip(*full, strict=True)):
-        if is_value(cells[len(cells) // 2].strip()) or is_value(cells[-1].strip()):
-            continue
-        longest = max(len(cell.encode()) for cell in cells[len(cells) > 1 :])  # The first may be a heading.
-        if longest + _SPARE_BYTES <= _LONGEST_NAME:
-            widths[place] = -(-(longest + _SPARE_BYTES) // _WORD_BYTES) * _WORD_BYTES
-    return widths
-
-
-def parsed(text: bytes, middle: range, line_count: int, layout: Layout, widths: dict[int, int]) -> list[Piece] | None:
-    """None if pandas objects. The columns in `widths` hold bytes, unless a name is too long for that."""
+def parsed(text: bytes, middle: range, layout: Layout, filling: Filling) -> Table | None:
+    """None if pandas objects. Each piece is filled in while the later ones are parsed."""
     import pandas as pd
 
     def read(span: slice) -> Piece:
-        return _read(text[span], layout, widths)
+        return _read(text[span], layout, filling.name_widths)
 
-    spans = _spans(text, middle, line_count)
+    spans = _spans(text, middle, filling.row_count)
     # The filters are shared by all threads, so they are set out here.
     with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         try:
             with ThreadPoolExecutor(min(len(spans), allowed_cores(), _MOST_THREADS)) as pool:
-                pieces = list(pool.map(read, spans))
+                for piece in pool.map(read, spans):
+                    filling.add(piece)
         except (ValueError, pd.errors.ParserWarning):
             return None
-        except _NameTooLong:
-            return parsed(text, middle, line_count, layout, {})
-    return pieces if sum(len(piece[0]) for piece in pieces) == line_count else None
+    return filling.table() if filling.is_full else None
 
 
 def _spans(text: bytes, middle: range, line_count: int) -> list[slice]:
@@ -108,5 +88,5 @@ def _read(lines: bytes, layout: Layout, widths: dict[int, int]) -> Piece:
     for place, size in widths.items():
         columns[place] = np.ascontiguousarray(columns[place].to_numpy(), f"S{size}")
         if columns[place].view(np.uint8)[size - 1 :: size].any():
-            raise _NameTooLong
+            raise NameTooLong
     return columns

@@ -12,8 +12,9 @@ from ..numbers import is_missing, is_number, proved_decimal
 from ..scans import count_of, has_leading_zeros
 from ..table import Row, Table, Words
 from .delimiters import COMMENT, find_delimiter, split_line
-from .frames import table_around
-from .middle import Layout, name_widths, parsed
+from .frames import Filling
+from .middle import Layout, NameTooLong, parsed
+from .names import name_widths
 
 _RULE = re.compile(r"[-=:+| ]*(---|===)[-=:+| ]*|:?--+:?")  # as under the heading of a Markdown table
 _SIGNS = "#%/-=:+|"  # that a comment or a rule begins with
@@ -45,8 +46,10 @@ def table_of(text: bytes, delimiter: str | None, decimal: str | None, keep_spell
 
 def last_lines(text: bytes, count: int) -> list[str]:
     """Of a megabyte at most, less a line that is cut short."""
-    lines = text[-(2**20) :].decode(errors="ignore").rsplit("\n", count)
-    return lines[1:] if len(lines) > count or (len(text) > 2**20 and any(lines[1:])) else lines
+    lines = text[-(2**20) :].rsplit(b"\n", count)
+    if len(lines) > count or (len(text) > 2**20 and any(lines[1:])):
+        lines = lines[1:]
+    return [line.decode(errors="ignore") for line in lines]
 
 
 def _require_memory(text: bytes, delimiter: str, bytes_a_cell: int) -> None:
@@ -97,11 +100,16 @@ def _with_pandas(text: bytes, delimiter: str, decimal: str | None, keep_spelling
         or has_leading_zeros(memoryview(text)[start - 1 : stop], delimiter)
     )
     layout = Layout(delimiter, width, None if as_text else mark, has_spaces=text.find(b" ", start, stop) >= 0)
-    pieces = parsed(text, range(start, stop + 1), line_count, layout, name_widths(head_rows + tail_rows, width))
-    if pieces is None:
-        return None
-    words = Words()
-    return table_around(pieces, Table.of_rows(head_rows, words, width), Table.of_rows(tail_rows, words, width))
+
+    def attempt(widths: dict[int, int]) -> Table | None:
+        words = Words()
+        before, after = Table.of_rows(head_rows, words, width), Table.of_rows(tail_rows, words, width)
+        return parsed(text, range(start, stop + 1), layout, Filling(before, line_count, after, widths))
+
+    try:
+        return attempt(name_widths(head_rows + tail_rows, width))
+    except NameTooLong:
+        return attempt({})
 
 
 def _ends(text: bytes) -> tuple[int, int]:
