@@ -45,7 +45,6 @@ static PyObject *py_number_cells(PyObject *Py_UNUSED(module), PyObject *argument
     require(found >= 0 && found < size - shape[0], "the count of known cells", "is out of range");
     if (PyErr_Occurred()) return finish(&call, 1);
     const Known known = {distinct, shape[1], found, slots, __builtin_ctzll(size)};
-    require(has_sound_slots(known), "slots", "has a value out of range");
     RUN(found = number_cells(known, cells, shape[0], numbers));
     return finish_with_count(&call, found);
 }

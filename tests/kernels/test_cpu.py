@@ -254,7 +254,6 @@ def test_the_readers_kernels_refuse_what_would_lead_out_of_their_arrays():
         with pytest.raises(ValueError, match="out of range"):
             getattr(_kernels.cpu, name)(*arguments)
 
-    refused("number_cells", 1, np.array([0, 9, 0, 0], np.int32))
     refused("number_cells", 3, 2)
     refused("number_cells", 3, -1)
     refused("number_codes", 0, np.array([0, 1, 2, 4], np.int32))
@@ -262,3 +261,9 @@ def test_the_readers_kernels_refuse_what_would_lead_out_of_their_arrays():
     refused("sum_pairs", 0, np.array([0, 9]))
     refused("sum_pairs", 3, 3)
     refused("sum_pairs", 2, 64)
+
+
+@pytest.mark.parametrize("value", [9, -1, 2**31 - 1, -(2**31)])
+def test_spoiled_slots_neither_hang_the_numbering_nor_lead_out_of_its_arrays(value):
+    cells, distinct = np.ones((2, 1), np.int64), np.zeros((4, 1), np.int64)
+    assert _kernels.cpu.number_cells(cells, np.full(4, value, np.int32), distinct, 0, np.empty(2, np.int32)) == 0

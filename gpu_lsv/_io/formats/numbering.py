@@ -11,8 +11,9 @@ from ..._arrays import Host
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 # Unless it is told so, pandas makes its hash table large enough for every cell, which no cache holds.
 _CELLS_A_NAME = 16
-# At least so many slots for each cell that might be known after a batch. A fuller table is slow to search.
-_SLOTS_A_CELL = 1.5
+# A fuller table is slow to search. A new cell needs less room, since it is most likely a known one.
+_SLOTS_A_KNOWN_CELL = 2.5
+_SLOTS_A_NEW_CELL = 1.25
 
 
 class KernelNumbering:
@@ -25,7 +26,7 @@ class KernelNumbering:
         self._slots = np.zeros(0, np.int32)
 
     def add(self, cells: Host) -> None:
-        least_slots = int(_SLOTS_A_CELL * (self._known + len(cells))) + 1
+        least_slots = int(_SLOTS_A_KNOWN_CELL * self._known + _SLOTS_A_NEW_CELL * len(cells)) + 1
         if least_slots > len(self._slots):
             self._grow(2 ** least_slots.bit_length())
         numbers = self._numbers[self._filled : self._filled + len(cells)]
