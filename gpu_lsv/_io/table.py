@@ -185,14 +185,20 @@ class Table:
         table = replace(self.take(~is_empty if is_empty[:count].any() else slice(count)), gaps=self.lines[is_empty])
         if not len(table):
             raise InputError("It holds no data.")
-        # A title may stand further left than the table.
-        last = table.take(slice(-1000, None))
+        margin = table._margin()
+        return table if margin == 0 or table.overflow else table._without_margin(margin)
+
+    def _margin(self) -> int:
+        """How many columns on the left are empty, but for a title."""
+        last = self.take(slice(-1000, None))
         indents = (last.codes != 0).argmax(axis=1)
         is_wide = last.lengths - indents > 1
         margin = int(indents[is_wide].min() if is_wide.any() else indents.min() if indents[0] else indents[-1])
-        if margin == 0 or table.overflow:
-            return table
-        return table._without_margin(margin)
+        if margin == 0:
+            return 0
+        # An earlier row that reaches the right edge is no title. It shows a column that is empty further down.
+        in_margin = self.codes[self.lengths >= self.usual_width(), :margin].any(axis=0)
+        return int(in_margin.argmax()) if in_margin.any() else margin
 
     def _without_margin(self, margin: int) -> "Table":
         codes, values = self.codes.copy(), self.values.copy()

@@ -272,6 +272,13 @@ def test_a_name_that_is_also_a_word_among_numbers_is_one_state(read, monkeypatch
     assert read(f"{plain}new,1\na,new\n{plain}", kind="edges").states == ("a", "1", "b", "2", "new")
 
 
+@pytest.mark.parametrize("repeats", [5, 300, 9000])
+@pytest.mark.parametrize("start", ["note,source,target,weight\n", "note,source,target,weight\nnew,a,b,0\n"])
+def test_an_empty_first_column_keeps_its_heading_in_a_file_of_any_length(read, repeats, start):
+    chain = read(start + ",a,b,1\n,b,c,2\n,c,a,3\n,a,c,3\n" * repeats)
+    assert arcs(chain) == {"a b": 25, "a c": 75, "b c": 100, "c a": 100}
+
+
 def test_long_matrices_keep_every_digit(read):
     T, file = np.random.default_rng(0).random((120, 120)) ** 9, io.BytesIO()
     np.savetxt(file, T, delimiter=",")
