@@ -1,5 +1,7 @@
 """Columns of names, read as bytes of a fixed width. Those are far cheaper to number than strings."""
 
+import math
+
 import numpy as np
 
 from ..._arrays import Host
@@ -23,7 +25,7 @@ def name_widths(rows: list[Row], width: int) -> dict[int, int]:
             continue
         longest = max(len(cell.encode()) for cell in cells[len(cells) > 1 :])  # The first may be a heading.
         if longest + _SPARE_BYTES <= _LONGEST_NAME:
-            widths[place] = -(-(longest + _SPARE_BYTES) // _WORD_BYTES) * _WORD_BYTES
+            widths[place] = math.ceil((longest + _SPARE_BYTES) / _WORD_BYTES) * _WORD_BYTES
     return widths
 
 

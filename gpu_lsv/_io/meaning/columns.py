@@ -60,7 +60,7 @@ def names_of(words: Words, codes: Host, values: Host) -> Names:
     is_plain = codes == PLAIN
     if not is_plain.any():
         used, place = as_they_appear(codes, len(words.texts))
-        texts = list(map(words.texts.__getitem__, used.data))
+        texts = list(map(words.texts.__getitem__, used.data))  # The buffer yields ints, and needs no list of them.
         canonical = _canonical(texts)
         return Names(texts, place, Order.OF_APPEARANCE) if canonical is texts else _merged(canonical, place)
     spelled = np.flatnonzero(~is_plain)
