@@ -6,9 +6,22 @@ from pathlib import Path
 import pytest
 from surface import flags, names
 
-RELEASED = json.loads((Path(__file__).parent / "stored" / "surface-0.1.0.json").read_text())
-RELEASED_NAMES = {key: value for key, value in RELEASED.items() if key.startswith("gpu_lsv")}
-RELEASED_FLAGS = {key: value for key, value in RELEASED.items() if key not in RELEASED_NAMES}
+RECORDS = sorted((Path(__file__).parent / "stored").glob("surface-*.json"))
+
+
+@pytest.fixture(params=RECORDS, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text())
+
+
+@pytest.fixture
+def released_names(released):
+    return {key: value for key, value in released.items() if key.startswith("gpu_lsv")}
+
+
+@pytest.fixture
+def released_flags(released):
+    return {key: value for key, value in released.items() if not key.startswith("gpu_lsv")}
 
 
 def broken_calls(before, now):
@@ -20,13 +33,13 @@ def broken_calls(before, now):
     return lost + moved + required
 
 
-def test_every_released_name_is_still_there():
-    assert RELEASED_NAMES.keys() - names().keys() == set()
+def test_every_released_name_is_still_there(released_names):
+    assert released_names.keys() - names().keys() == set()
 
 
-def test_every_released_call_is_still_valid():
+def test_every_released_call_is_still_valid(released_names):
     now = names()
-    broken = {name: broken_calls(before, now[name]) for name, before in RELEASED_NAMES.items() if before}
+    broken = {name: broken_calls(before, now[name]) for name, before in released_names.items() if before}
     assert {name: faults for name, faults in broken.items() if faults} == {}
 
 
@@ -38,8 +51,8 @@ def test_the_comparison_notices_a_break(now):
     assert broken_calls([A, B], now)
 
 
-def test_every_released_flag_keeps_its_default_and_its_choices():
+def test_every_released_flag_keeps_its_default_and_its_choices(released_flags):
     now = flags()
-    for flag, before in RELEASED_FLAGS.items():
+    for flag, before in released_flags.items():
         assert now[flag]["default"] == before["default"], flag
         assert set(before["choices"]) <= set(now[flag]["choices"]), flag
