@@ -14,10 +14,10 @@ from .objects import Chain, as_array, distinct, frame_parts, is_instance, unpack
 from .validate import Entries, as_float64, check_shape, checked_entries, normalised
 
 
-def entries_of(chain: Chain, *, copy: bool = True) -> Entries:
+def entries_of(chain: Chain) -> Entries:
     """An unpacked square matrix in the form that the checks take."""
     check_shape(chain.matrix.shape)
-    data = as_float64(chain.matrix, copy=copy)
+    data = as_float64(chain.matrix)
     return Entries(data if sparse.issparse(data) else data[None, :, :], chain.states)
 
 
@@ -37,13 +37,8 @@ def from_counts(counts: Any, *, states: Sequence[Hashable] | None = None) -> Cha
     chain = unpack(counts)
     if states is not None:
         chain = unpack(replace(chain, states=states))
-    return walk_on(chain, copy=True)
-
-
-def walk_on(chain: Chain, *, copy: bool) -> Chain:
-    """`from_counts` for a chain that is unpacked already. Without `copy`, a sparse matrix is used up."""
     with working_on(chain.matrix):
-        entries, sums = checked_entries(entries_of(chain, copy=copy))
+        entries, sums = checked_entries(entries_of(chain))
         matrix = normalised(entries.data, sums)
         totals = sums[0] if chain.row_totals is None else sums[0] * chain.row_totals
         return replace(chain, matrix=matrix if sparse.issparse(matrix) else matrix[0, :, :], row_totals=totals)

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._arrays import Host
 from .._backend import to_host
 from .._errors import InputError, warn, whole_number
 from .build import from_counts
 from .objects import Chain, is_instance
-from .pairs import summed_pairs
 
 # Whole numbers within so many times their count are numbered through a table, which is faster than sorting.
 _DENSE_RANGE = 4
@@ -85,7 +85,15 @@ def count_steps(steps: Steps, lag: int, missing: Any) -> Chain:
     source, target = codes[:-lag], codes[lag:]
     if not is_step.all():
         source, target = source[is_step], target[is_step]
-    return Chain(summed_pairs(source, target, weights, (len(states), len(states))), states, step=lag)
+    return Chain(_summed_steps(source, target, weights, len(states)), states, step=lag)
+
+
+def _summed_steps(source: Host, target: Host, weights: Host | None, n: int) -> sparse.csr_array:
+    """A long run on few states is counted in a table, which is several times faster than sorting its steps."""
+    if n**2 <= len(source):
+        table = np.bincount(n * source.astype(np.intp) + target, weights, n**2)
+        return sparse.csr_array(table.reshape(n, n).astype(float))
+    return sparse.csr_array((np.ones(len(source)) if weights is None else weights, (source, target)), shape=(n, n))
 
 
 def _in_sorted_order(steps: Steps, missing: set[str]) -> tuple[list[Any], Host]:

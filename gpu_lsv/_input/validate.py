@@ -65,8 +65,8 @@ class Entries:
         return f"sample {self.first_sample + sample}, {place}" if self.is_batch else place
 
 
-def as_float64(matrix: Array, *, copy: bool = True) -> Array:
-    """A float64 array in the same library, or a sparse matrix as canonical CSR, which without `copy` changes it."""
+def as_float64(matrix: Array) -> Array:
+    """A float64 array in the same library, or a copy of a sparse matrix as canonical CSR."""
     is_sparse = sparse.issparse(matrix)
     xp = np if is_sparse else Backend.of(matrix).xp
     if xp.isdtype(matrix.dtype, "complex floating"):
@@ -80,7 +80,7 @@ def as_float64(matrix: Array, *, copy: bool = True) -> Array:
         return xp.astype(untracked(matrix), xp.float64, copy=False)
     if max(matrix.shape) > MOST_STATES:
         raise InputError(f"The matrix has {max(matrix.shape):,} states; the limit is {MOST_STATES:,}.")
-    return _canonical(sparse.csr_array(matrix.astype(np.float64, copy=copy)))
+    return _canonical(sparse.csr_array(matrix.astype(np.float64)))
 
 
 def _canonical(matrix: Any) -> Any:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .._chains.sparse_algebra import without_loops
 from .._errors import InputError
-from .._input.build import from_counts, from_two_mode, walk_on
+from .._input.build import from_counts, from_two_mode
 from .._input.objects import Chain
 from .._input.rates import from_rates, looks_like_rates
 from .._input.trajectories import count_steps, missing_names
@@ -81,7 +81,7 @@ def _of_edges(edges: Edges, options: Options) -> Reading:
     if options.kind == "rates":
         return Reading(from_rates(counts), _account("a list of rates", counts, sizes, *edges.remarks))
     account = _account("an edge list", counts, sizes, *edges.remarks)
-    return Reading(walk_on(_absorbed(counts, options), copy=False), account)
+    return Reading(from_counts(_absorbed(counts, options)), account)
 
 
 def _of_matrix(chain: Chain, options: Options) -> Reading:

@@ -20,7 +20,6 @@ import psutil
 
 from .._errors import InputError, some, warn
 from .content import NeedsSpelling
-from .scans import is_plain_ascii
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,6 +29,7 @@ _BOMS = (
 )
 _COLOUR = re.compile("\x1b\\[[0-9;]*m")  # as left in text that was copied from a terminal
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029", "\n")
+_PLAIN_ASCII = bytes([*b"\t\n\r", *range(32, 127)])
 _NOT_CONTROL = bytes([*range(9, 14), *range(27, 256)])
 _PACKINGS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
@@ -134,7 +134,7 @@ def _check_size(size: int) -> None:
 
 def text_of(data: bytes, encoding: str | None) -> bytes:
     """UTF-8, with one kind of line end and no control characters."""
-    if encoding is None and is_plain_ascii(data):
+    if encoding is None and not data.translate(None, _PLAIN_ASCII):
         return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
     text = _decode(data, encoding).replace("\ufeff", "").rstrip("\x1a\x00")
     text = unicodedata.normalize("NFC", _COLOUR.sub("", text))

@@ -39,32 +39,15 @@ class Words:
 
     def __init__(self) -> None:
         self._codes = {"": 0}
-        self._last: list[str] = []
 
     def codes(self, cells: Iterable[str]) -> Host:
         known = self._codes
         return np.array([known.setdefault(text, len(known)) for text in _trimmed(cells)], np.int32)
 
-    @property
-    def so_far(self) -> list[str]:
-        """The texts that have been filed, by code."""
-        return list(self._codes)
-
-    def end_with(self, texts: list[str], first_code: int) -> bool:
-        """Give the last codes to these texts, which differ from each other and from all with a lower code.
-
-        That saves filing each of them. It is not done, and False is returned, if one might yet be a
-        repeat: if the code has been taken, or a text needs trimming.
-        """
-        if first_code != len(self._codes) or _trimmed(texts) != texts:
-            return False
-        self._last = texts
-        return True
-
     @cached_property
     def texts(self) -> list[str]:
         """By code. It is read only when all the cells are in."""
-        return [*self._codes, *self._last]
+        return list(self._codes)
 
     def types(self, codes: Host) -> Host:
         """Of these cells. A text is looked at only when it is asked about: a large graph's names seldom are."""

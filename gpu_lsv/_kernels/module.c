@@ -7,7 +7,6 @@
 
 #include "arguments.h"
 #include "kernels.h"
-#include "reading.h"
 
 #define MOST_STEPS 100000 /* keeps the sizes of work arrays far from overflow */
 #define WIDEST_NODE 16384 /* likewise */
@@ -284,16 +283,11 @@ static PyMethodDef methods[] = {
     {"climb_sparse", py_climb_sparse, METH_VARARGS, NULL},
     {"draw", py_draw, METH_VARARGS, NULL},
     {"examine", py_examine, METH_VARARGS, NULL},
-    {"has_leading_zeros", py_has_leading_zeros, METH_VARARGS, NULL},
     {"invert", py_invert, METH_VARARGS, NULL},
-    {"is_plain_ascii", py_is_plain_ascii, METH_VARARGS, NULL},
     {"links", py_links, METH_VARARGS, NULL},
     {"long_run", py_long_run, METH_VARARGS, NULL},
     {"merge", py_merge, METH_VARARGS, NULL},
-    {"number_cells", py_number_cells, METH_VARARGS, NULL},
-    {"number_codes", py_number_codes, METH_VARARGS, NULL},
     {"stay", py_stay, METH_VARARGS, NULL},
-    {"sum_pairs", py_sum_pairs, METH_VARARGS, NULL},
     {"use", py_use, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

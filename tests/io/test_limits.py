@@ -14,7 +14,7 @@ import pytest
 from writers import FAMILIES
 
 import gpu_lsv
-from gpu_lsv._io.formats import middle, text
+from gpu_lsv._io.formats import text
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's")
 # Not a measure of speed: each of these once took minutes or gigabytes.
@@ -108,7 +108,6 @@ def test_damaged_files_end_in_a_chain_or_our_error_within_the_caps(tmp_path):
 @pytest.mark.slow
 def test_pandas_and_the_split_by_line_agree_on_damaged_files(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "_END_BYTES", 0)
-    monkeypatch.setattr(middle, "_LINES_A_PIECE", 10)
 
     def read(path, least_for_pandas):
         monkeypatch.setattr(text, "LEAST_FOR_PANDAS", least_for_pandas)

@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import re
 import subprocess
 import sys
 import warnings
@@ -16,8 +17,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import gpu_lsv
-from gpu_lsv import InputError, _kernels
-from gpu_lsv._io.formats import middle, text
+from gpu_lsv import InputError
+from gpu_lsv._io.formats import middle, names, text
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_lsv.ChainWarning")
 
@@ -189,7 +190,7 @@ def test_a_name_in_the_middle_of_a_long_file_is_read_whole(read, monkeypatch, st
 @pytest.mark.parametrize(
     "odd", ["a,b,2,9", "a,b,2,", "a,b", "a,b,0.5", "a,b,1/2", "a,b,", "", '"a\nz",b,2', "a,a longer name,2", "# note"]
 )
-def test_it_does_not_matter_where_a_long_file_is_cut_into_pieces(read, monkeypatch, odd):
+def test_it_does_not_matter_where_in_a_long_file_an_odd_line_stands(read, monkeypatch, odd):
     def outcome(content):
         try:
             chain = read(content, kind="edges")
@@ -197,10 +198,9 @@ def test_it_does_not_matter_where_a_long_file_is_cut_into_pieces(read, monkeypat
             return str(error)
         return chain.states, arcs(chain)
 
-    contents = ["a,b,1\n" * before + f"{odd}\n" + "b,c,3\n" * (92 - before) for before in range(42, 48)]
+    contents = ["a,b,1\n" * before + f"{odd}\n" + "b,c,3\n" * (92 - before) for before in range(38, 44)]
     by_line = list(map(outcome, contents))
     monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
-    monkeypatch.setattr(middle, "_LINES_A_PIECE", 3)
     assert list(map(outcome, contents)) == by_line
 
 
@@ -254,16 +254,28 @@ NAMES_IN_THE_MIDDLE = {
 
 
 @pytest.mark.parametrize("odd", NAMES_IN_THE_MIDDLE.values(), ids=NAMES_IN_THE_MIDDLE)
-@pytest.mark.parametrize("kernels", [_kernels.cpu, None], ids=["as built", "portable"])
-def test_a_name_in_the_middle_of_a_long_file_is_one_state(read, monkeypatch, odd, kernels):
+def test_a_name_in_the_middle_of_a_long_file_is_one_state(read, monkeypatch, odd):
     plain = "a,b,7\nb,c,2\nc,a,3\n" * 20
     content = f"the source of it,to,weight\n{plain}{odd}\n{plain}"
     by_line = read(content, source=1, target=2, weight=3)
     monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
-    monkeypatch.setattr(middle, "_LINES_A_PIECE", 10)
-    monkeypatch.setattr(_kernels, "cpu", kernels)
     chain = read(content, source=1, target=2, weight=3)
     assert (chain.states, arcs(chain)) == (by_line.states, arcs(by_line))
+
+
+def test_names_with_one_hash_are_told_apart(read, monkeypatch):
+    monkeypatch.setattr(text, "LEAST_FOR_PANDAS", 0)
+    monkeypatch.setattr(names, "_hashes", lambda cells: np.zeros(len(cells), int))
+    content = "the first place,the second place\nthe second place,the third place\nthe third place,the first place\n"
+    assert_allclose(read(content * 40, kind="edges"), np.roll(np.eye(3), 1, axis=1))
+
+
+def test_leading_zeros_are_found_wherever_they_stand(monkeypatch):
+    monkeypatch.setattr(middle, "_CACHED_BYTES", 7)
+    rng = np.random.default_rng(0)
+    texts = [bytes(rng.choice(list(b'0019/:a.;,\t\n "'), length).tolist()) for length in rng.integers(70, size=500)]
+    expected = [re.search(rb'(^|[;\t\n "])0\d', each) is not None for each in texts]
+    assert [middle.has_leading_zeros(each, ";") for each in texts] == expected
 
 
 def test_a_name_that_is_also_a_word_among_numbers_is_one_state(read, monkeypatch):

@@ -1,23 +1,16 @@
 """Each C kernel gives what its portable twin gives, with every instruction set and at awkward sizes."""
 
-import re
-
 import families
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import normalised, plain
-from scipy import sparse
 
 import gpu_lsv
 from gpu_lsv import _kernels
 from gpu_lsv._backend import cpu
 from gpu_lsv._chains.dense import DenseChains
 from gpu_lsv._chains.flow import flow_of
-from gpu_lsv._input.pairs import summed_pairs
-from gpu_lsv._io import scans
-from gpu_lsv._io.formats import numbering
-from gpu_lsv._io.meaning.columns import as_they_appear
 from gpu_lsv._refine.mergers import Mergers
 from gpu_lsv._refine.moves import climb
 from gpu_lsv._refine.objective import METASTABILITY, Objective
@@ -117,69 +110,6 @@ def test_mergers_end_at_the_same_partition(k, goal):
         assert_allclose(compiled, portable, rtol=1e-9, atol=1e-12)
 
 
-def numbered(batches):
-    numbers = numbering.numbering(sum(map(len, batches)), batches[0].shape[1])
-    for batch in batches:
-        numbers.add(batch)
-    return numbers.finish()
-
-
-@pytest.mark.parametrize("distinct", [1, 7, 20_000])
-@pytest.mark.parametrize("width", [1, 2, 3])
-def test_cells_get_the_numbers_that_pandas_gives(distinct, width):
-    rng = np.random.default_rng(0)
-    names = rng.integers(2**64, size=(distinct, width), dtype=np.uint64)
-    names[::2, 0] = 0  # Cells must be told apart by their later words too.
-    cells = rng.choice(names, 50_000)
-    # Small batches make a small table, whose searches run over its end, and which has to grow.
-    compiled, portable = both_ways(lambda: numbered(np.split(cells, [*range(0, 300, 3), 1000, 1257])))
-    for ours, theirs in zip(compiled, portable, strict=True):
-        assert_array_equal(ours, theirs)
-    assert_array_equal(compiled[0][compiled[1]], cells)
-
-
-def test_the_twin_tells_apart_cells_with_one_hash(monkeypatch):
-    monkeypatch.setattr(numbering, "_hashes", lambda first, later: np.zeros(len(first), int))
-    cells = np.array([[5, 1], [2, 1], [5, 1], [2, 3]], np.uint64)
-    for distinct, place in both_ways(lambda: numbered([cells])):
-        assert (distinct.tolist(), place.tolist()) == ([[5, 1], [2, 1], [2, 3]], [0, 1, 0, 2])
-
-
-@pytest.mark.parametrize("count", [0, 1, 5000])
-def test_codes_are_put_in_the_order_of_their_first_cells(count):
-    codes = np.random.default_rng(0).integers(3000, size=(count, 2), dtype=np.int32)[:, 0]
-    for distinct, place in both_ways(lambda: as_they_appear(codes, 3000)):
-        assert distinct.tolist() == list(dict.fromkeys(codes.tolist()))
-        assert_array_equal(distinct[place], codes)
-
-
-@pytest.mark.parametrize("count", [0, 1, 40_000])
-@pytest.mark.parametrize("shape", [(256, 256), (50_000, 3), (3, 50_000)])
-def test_pairs_are_summed_as_scipy_does(count, shape):
-    rng = np.random.default_rng(0)
-    rows, columns, weights = rng.integers(shape[0], size=count), rng.integers(shape[1], size=count), rng.random(count)
-    expected = sparse.csr_array((weights, (rows, columns)), shape=shape)
-    for found in both_ways(lambda: summed_pairs(rows, columns, weights, shape)):
-        assert_array_equal(found.indptr, expected.indptr)
-        assert_array_equal(found.indices, expected.indices)
-        assert_allclose(found.data, expected.data, rtol=1e-15)
-
-
-@pytest.mark.parametrize("place", [0, 15, 16, 70])
-def test_every_byte_is_known_as_plain_or_not(place):
-    def plain_bytes():
-        return [byte for byte in range(256) if scans.is_plain_ascii(b"a" * place + bytes([byte]) + b"a" * (70 - place))]
-
-    assert both_ways(plain_bytes) == ([9, 10, 13, *range(32, 127)],) * 2
-
-
-def test_leading_zeros_are_found_wherever_they_stand():
-    rng = np.random.default_rng(0)
-    texts = [bytes(rng.choice(list(b'0019/:a.;,\t\n "'), length).tolist()) for length in rng.integers(70, size=500)]
-    expected = [re.search(rb'[;\t\n "]0\d', text) is not None for text in texts]
-    assert both_ways(lambda: [scans.has_leading_zeros(memoryview(text), ";") for text in texts]) == (expected,) * 2
-
-
 def test_a_boundary_creeps_or_slides_to_the_top_of_a_barrier():
     flow = flow_of(gpu_lsv.cluster(families.metropolis(families.wells((1500,), (3,))[0]), 0)._solution.chains)
     start = (np.arange(1500) >= 450)[None].astype(int)
@@ -202,9 +132,6 @@ def good_calls():
         "links": [stack, samples, ones, zeros, 2, np.empty((2, 2, 4))],
         "below": [stack, samples, ones, zeros, zeros, ones.copy()],
         "merge": [stack.copy(), ones.copy(), ones.copy(), samples + 1, 0.0, 0.0, 16, zeros.copy()],
-        "number_cells": [zeros, np.zeros(4, np.int32), np.empty((4, 4), np.int64), 0, np.empty(2, np.int32)],
-        "number_codes": [np.arange(4, dtype=np.int32), np.empty(4, np.int32), np.empty(4, np.int32)],
-        "sum_pairs": [np.array([0, 5]), np.ones(2), 1, 1, np.empty(3, np.int32), np.empty(2, np.int32), np.empty(2)],
         "climb_dense": [stack, samples, ones, ones, *ending, zeros.copy(), ones.copy()],
         "climb_sparse": [
             *arcs,
@@ -245,25 +172,3 @@ def test_an_index_out_of_range_is_refused(name):
         for shift in (-9, 9) if isinstance(array, np.ndarray) and array.dtype.kind == "i" else []:
             with pytest.raises(ValueError, match="out of range"):
                 getattr(_kernels.cpu, name)(*arguments[:j], array + shift, *arguments[j + 1 :])
-
-
-def test_the_readers_kernels_refuse_what_would_lead_out_of_their_arrays():
-    def refused(name, place, value):
-        arguments = good_calls()[name]
-        arguments[place] = value
-        with pytest.raises(ValueError, match="out of range"):
-            getattr(_kernels.cpu, name)(*arguments)
-
-    refused("number_cells", 3, 2)
-    refused("number_cells", 3, -1)
-    refused("number_codes", 0, np.array([0, 1, 2, 4], np.int32))
-    refused("number_codes", 0, np.array([0, 1, 2, -1], np.int32))
-    refused("sum_pairs", 0, np.array([0, 9]))
-    refused("sum_pairs", 3, 3)
-    refused("sum_pairs", 2, 64)
-
-
-@pytest.mark.parametrize("value", [9, -1, 2**31 - 1, -(2**31)])
-def test_spoiled_slots_neither_hang_the_numbering_nor_lead_out_of_its_arrays(value):
-    cells, distinct = np.ones((2, 1), np.int64), np.zeros((4, 1), np.int64)
-    assert _kernels.cpu.number_cells(cells, np.full(4, value, np.int32), distinct, 0, np.empty(2, np.int32)) == 0

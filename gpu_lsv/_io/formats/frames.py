@@ -10,49 +10,26 @@ from ..._errors import optional
 from ..content import NeedsSpelling
 from ..source import parsing
 from ..table import PLAIN, Row, Table, Words, as_cell
-from .names import NameColumns
+from .names import codes_of_names
 
 # Larger whole numbers are not all floats, so as ids they need their spelling.
 _EXACT = 2**53
 
-Piece = list[Any]
-"""Some rows of a table, by column. A column is a series, or an array of bytes."""
 
-
-class Filling:
-    """A table whose `row_count` rows between a head and a tail come in pieces. No piece is kept.
-
-    The columns in `name_widths` come as bytes of that width.
-    """
-
-    def __init__(self, head: Table, row_count: int, tail: Table, name_widths: dict[int, int]) -> None:
-        self.name_widths, self.row_count, self._words = name_widths, row_count, head.words
-        self._names = NameColumns(name_widths, row_count, head.words) if name_widths else None
-        self._rows, self._next_row = slice(len(head), len(head) + row_count), len(head)
-        shape = len(head) + row_count + len(tail), head.codes.shape[1]
-        self._codes, self._values = np.empty(shape, np.int32, order="F"), np.zeros(shape, order="F")
-        self._codes[: self._rows.start], self._codes[self._rows.stop :] = head.codes, tail.codes
-        last_of_head = int(head.lines[-1])
-        self._lines = np.arange(last_of_head + 1 - len(head), last_of_head + 1 + row_count + len(tail), dtype=np.int32)
-        self._lines[: self._rows.start], self._lines[self._rows.stop :] = head.lines, tail.lines
-
-    @property
-    def is_full(self) -> bool:
-        return self._next_row == self._rows.stop
-
-    def add(self, piece: Piece) -> None:
-        rows = slice(self._next_row, self._next_row + len(piece[0]))
-        for j, column in enumerate(piece):
-            if j not in self.name_widths:
-                _fill(self._codes[rows, j], self._values[rows, j], column, self._words)
-        if self._names is not None:
-            self._names.add(piece)
-        self._next_row = rows.stop
-
-    def table(self) -> Table:
-        if self._names is not None:
-            self._codes[self._rows, list(self.name_widths)] = self._names.codes()
-        return Table.of_cells(self._words, self._codes, self._values, self._lines)
+def table_between(head: Table, columns: list[Any], tail: Table) -> Table:
+    """The table whose rows between a head and a tail are these columns: pandas series, or arrays of bytes."""
+    rows = slice(len(head), len(head) + len(columns[0]))
+    shape = rows.stop + len(tail), len(columns)
+    codes, values = np.empty(shape, np.int32, order="F"), np.zeros(shape, order="F")
+    codes[: rows.start], codes[rows.stop :] = head.codes, tail.codes
+    of_names = [j for j, column in enumerate(columns) if isinstance(column, np.ndarray)]
+    for j, column in enumerate(columns):
+        if j not in of_names:
+            _fill(codes[rows, j], values[rows, j], column, head.words)
+    if of_names:
+        codes[rows, of_names] = codes_of_names([columns[j] for j in of_names], head.words)
+    middle_lines = head.lines[-1] + np.arange(1, len(columns[0]) + 1, dtype=np.int32)
+    return Table.of_cells(head.words, codes, values, np.concatenate([head.lines, middle_lines, tail.lines]))
 
 
 def _fill(codes: Host, values: Host, column: Any, words: Words) -> None:
@@ -65,7 +42,7 @@ def _fill(codes: Host, values: Host, column: Any, words: Words) -> None:
     distinct = distinct.tolist()
     if any(isinstance(each, bool) for each in distinct):
         raise NeedsSpelling
-    # A long column is parsed in pieces, and those without a word come as numbers. The last entry is for a blank.
+    # A column of objects may hold numbers too. The last entry is for a blank.
     is_plain = np.array(
         [isinstance(each, float) or (isinstance(each, int) and abs(each) < _EXACT) for each in distinct] + [False]
     )
@@ -96,6 +73,4 @@ def read_parquet(data: bytes, keep_spelling: bool) -> Table:
             frame = frame.astype("string")
         words, columns = Words(), [column for _, column in frame.items()]
         head = Table.of_rows([Row(1, list(map(as_cell, headings)))], words)
-        filling = Filling(head, len(frame), Table.of_rows([], words, len(headings)), {})
-        filling.add(columns)
-        return filling.table().tidied()
+        return table_between(head, columns, Table.of_rows([], words, len(headings))).tidied()

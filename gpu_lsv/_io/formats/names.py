@@ -7,13 +7,15 @@ import numpy as np
 from ..._arrays import Host
 from ..numbers import is_value
 from ..table import Row, Words
-from .numbering import numbering
 
 # The width is a multiple of a word, and leaves so much room beyond the longest name at the ends of the file.
 _WORD_BYTES = 8
 _SPARE_BYTES = 2
 _LONGEST_NAME = 48
-_NEVER_IN_UTF8 = b"\xff"
+# 2**64 over the golden ratio: an odd number whose multiples spread evenly.
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+# Unless it is told so, pandas makes its hash table large enough for every cell, which no cache holds.
+_CELLS_A_NAME = 16
 
 
 def name_widths(rows: list[Row], width: int) -> dict[int, int]:
@@ -29,41 +31,40 @@ def name_widths(rows: list[Row], width: int) -> dict[int, int]:
     return widths
 
 
-class NameColumns:
-    """Gives codes to the cells of these columns, piece by piece. Each cell must end in a zero byte.
+def codes_of_names(columns: list[Host], words: Words) -> Host:
+    """(rows, columns) for columns of bytes, in which each cell ends in a zero. Names are met row by row."""
+    cells = np.column_stack(columns)
+    integers = cells.view(np.uint64).reshape(cells.size, -1)
+    distinct, place = _factorised(integers)
+    return words.codes(_decoded(distinct))[place].reshape(cells.shape)
 
-    The texts that `words` has at the start are numbered first, so that the numbers are its codes.
-    """
 
-    def __init__(self, widths: dict[int, int], row_count: int, words: Words) -> None:
-        self.widths, self._words, self._known = widths, words, words.so_far
-        self._width = max(widths.values())
-        self._numbering = numbering(len(self._known) + row_count * len(widths), self._width // _WORD_BYTES)
-        self._add(np.array([self._as_cell(text, code) for code, text in enumerate(self._known)], f"S{self._width}"))
+def _factorised(cells: Host) -> tuple[Host, Host]:
+    """The distinct rows as they first appear, and each row's place among them. It goes by a hash, which it checks."""
+    import pandas as pd
 
-    def add(self, columns: list[Host]) -> None:
-        """All the columns of the next rows. Names are met in the order of the file."""
-        cells = np.empty((len(columns[0]), len(self.widths)), f"S{self._width}")
-        for j, place in enumerate(self.widths):
-            cells[:, j] = columns[place]
-        self._add(cells)
+    place = pd.factorize(_hashes(cells), size_hint=len(cells) // _CELLS_A_NAME)[0]
+    distinct = _one_of_each(cells, place)
+    if cells.shape[1] > 1 and not np.array_equal(distinct[place], cells):
+        place = pd.factorize(np.unique(cells, axis=0, return_inverse=True)[1].ravel())[0]
+        distinct = _one_of_each(cells, place)
+    return distinct, place
 
-    def codes(self) -> Host:
-        """(rows, columns). No cell may be filed in `words` after this."""
-        distinct, numbers = self._numbering.finish()
-        known = len(self._known)
-        new, codes = _decoded(distinct[known:]), numbers[known:]
-        if not self._words.end_with(new, first_code=known):
-            codes = np.concatenate([np.arange(known), self._words.codes(new)])[codes]
-        return codes.reshape(-1, len(self.widths))
 
-    def _add(self, cells: Host) -> None:
-        self._numbering.add(cells.view(np.uint64).reshape(-1, self._width // _WORD_BYTES))
+def _hashes(cells: Host) -> Host:
+    """The product is one to one, and spreads names that a hash table would crowd together."""
+    first, *later = cells.T
+    key = first * _MIXER
+    for part in later:
+        key ^= key >> np.uint64(32)
+        key = (key + part) * _MIXER
+    return key.view(np.int64)
 
-    def _as_cell(self, text: str, code: int) -> bytes:
-        """A text that is too long for a cell gets a stand-in, which is unlike all other cells."""
-        spelled = text.encode()
-        return spelled if len(spelled) < self._width else _NEVER_IN_UTF8 + code.to_bytes(4)
+
+def _one_of_each(cells: Host, place: Host) -> Host:
+    examples = np.empty(place.max() + 1, int)
+    examples[place] = np.arange(len(place))
+    return cells[examples]
 
 
 def _decoded(cells: Host) -> list[str]:

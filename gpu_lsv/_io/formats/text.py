@@ -9,11 +9,10 @@ import numpy as np
 from ..._errors import InputError, warn
 from ..._memory import require_memory
 from ..numbers import is_missing, is_number, proved_decimal
-from ..scans import count_of, has_leading_zeros
 from ..table import Row, Table, Words
 from .delimiters import COMMENT, find_delimiter, split_line
-from .frames import Filling
-from .middle import Layout, NameTooLong, parsed
+from .frames import table_between
+from .middle import Layout, columns_of, has_leading_zeros
 from .names import name_widths
 
 _RULE = re.compile(r"[-=:+| ]*(---|===)[-=:+| ]*|:?--+:?")  # as under the heading of a Markdown table
@@ -27,7 +26,7 @@ _END_BYTES = 30_000
 LEAST_FOR_PANDAS = 100_000
 # A table that is wider than so many times its height is better split by line, since pandas pays for each column.
 _WIDEST = 10
-_BYTES_A_CELL = 40
+_BYTES_A_CELL = 60
 _BYTES_A_CELL_BY_LINE = 120
 
 
@@ -77,39 +76,28 @@ def _rows(text: bytes, delimiter: str, first_line: int) -> list[Row]:
 def _with_pandas(text: bytes, delimiter: str, decimal: str | None, keep_spelling: bool) -> Table | None:
     """None if the middle is not regular."""
     start, stop = _ends(text)
-    head, middle, tail = text[:start], memoryview(text)[start : stop + 1], text[stop + 1 :]
+    head, middle, tail = text[:start], text[start : stop + 1], text[stop + 1 :]
     if start >= stop or tail.count(b'"') % 2 or not _is_for_pandas(text, start, delimiter):
         return None
     *head_rows, unfinished = _rows(head, delimiter, 1)
     if any(unfinished.cells):  # A quote is still open where the middle begins.
         return None
-    line_count = count_of(middle, b"\n")
+    line_count = middle.count(b"\n")
     tail_rows = _rows(tail, delimiter, head.count(b"\n") + line_count + 1)
     width = max(len(row.cells) for row in head_rows + tail_rows)
-    if (
-        width > _WIDEST * line_count
-        or width > 2 * len(split_line(text[start : text.index(b"\n", start)].decode(), delimiter)) + 20
-    ):
+    first_width = len(_rows(middle[: middle.index(b"\n")], delimiter, head.count(b"\n") + 1)[0].cells)
+    # pandas would take the surplus cells of a first line for an index. It objects to those of later lines.
+    if first_width > width or width > _WIDEST * line_count or width > 2 * first_width + 20:
         return None
     _require_memory(text, delimiter, _BYTES_A_CELL)
     mark = decimal or _evident_decimal(head_rows + tail_rows, delimiter)
-    as_text = (
-        keep_spelling
-        or mark is None
-        or mark == delimiter
-        or has_leading_zeros(memoryview(text)[start - 1 : stop], delimiter)
-    )
-    layout = Layout(delimiter, width, None if as_text else mark, has_spaces=text.find(b" ", start, stop) >= 0)
-
-    def attempt(widths: dict[int, int]) -> Table | None:
-        words = Words()
-        before, after = Table.of_rows(head_rows, words, width), Table.of_rows(tail_rows, words, width)
-        return parsed(text, range(start, stop + 1), layout, Filling(before, line_count, after, widths))
-
-    try:
-        return attempt(name_widths(head_rows + tail_rows, width))
-    except NameTooLong:
-        return attempt({})
+    as_text = keep_spelling or mark is None or mark == delimiter or has_leading_zeros(middle, delimiter)
+    layout = Layout(delimiter, width, None if as_text else mark)
+    columns = columns_of(middle, layout, name_widths(head_rows + tail_rows, width))
+    if columns is None or len(columns[0]) != line_count:
+        return None
+    words = Words()
+    return table_between(Table.of_rows(head_rows, words, width), columns, Table.of_rows(tail_rows, words, width))
 
 
 def _ends(text: bytes) -> tuple[int, int]:

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import _kernels
 from ..._arrays import Host
 from ..._input.trajectories import factorised
 from ..content import NeedsSpelling
@@ -85,10 +84,6 @@ def _numbered(whole: Host) -> Names:
 
 def as_they_appear(codes: Host, count: int) -> tuple[Host, Host]:
     """The distinct codes, all below `count`, in the order of their first cells, and each cell's place among them."""
-    if _kernels.cpu is not None:
-        distinct, place = np.empty(count, np.int32), np.empty(len(codes), np.int32)
-        found = _kernels.cpu.number_codes(np.ascontiguousarray(codes, np.int32), place, distinct)
-        return distinct[:found], place
     first = np.full(count, len(codes), np.min_scalar_type(len(codes)))
     np.minimum.at(first, codes, np.arange(len(codes), dtype=first.dtype))
     order = np.argsort(first, kind="stable")  # It is nearly sorted already.

@@ -4,10 +4,10 @@ import math
 import re
 
 import numpy as np
+from scipy import sparse
 
 from ..._arrays import Host
 from ..._errors import InputError, warn
-from ..._input.pairs import summed_pairs
 from ..._input.trajectories import missing_names
 from ..content import Edges
 from ..options import Options
@@ -31,7 +31,7 @@ def edges_of(listing: Listing, roles: Roles, options: Options) -> Edges:
         sources, targets = names._replace(codes=names.codes[::2]), names._replace(codes=names.codes[1::2])
     kept = _without_gaps(source, sources, targets, options)
     shape = len(sources.texts), len(targets.texts)
-    matrix = summed_pairs(sources.codes[kept], targets.codes[kept], weights[kept], shape)
+    matrix = sparse.csr_array((weights[kept], (sources.codes[kept], targets.codes[kept])), shape=shape)
     # Gephi says in a column whether its edges have a direction.
     is_undirected = any({text.lower() for text in column.distinct} == {"undirected"} for column in roles.free)
     remarks = roles.remarks("source", "target", "weight")
