@@ -30,7 +30,7 @@ INLINE void add_to_columns(double *to, const double *mix, const double *rows, in
     for (int c = 0; c < vectors; c++) AT(to + c * LANES) = total[c];
 }
 
-INLINE void add_rows(double *to, const double *mix, const double *rows, int count, int first, int width) {
+OUT_OF_LINE void add_rows(double *to, const double *mix, const double *rows, int count, int first, int width) {
     int j = first;
     for (; j + 8 * LANES <= width; j += 8 * LANES) add_to_columns(to + j, mix, rows + j, count, width, 8);
     for (; j + 4 * LANES <= width; j += 4 * LANES) add_to_columns(to + j, mix, rows + j, count, width, 4);
@@ -65,7 +65,7 @@ INLINE void apply_by_arcs(const Work *work, const double *v, double *image, doub
 }
 
 /* image = (I - A)v and w = (I - A)'image, in one pass over A. The last rows are always among the gathered. */
-INLINE void apply(const Work *work, const double *v, double *image, double *w) {
+OUT_OF_LINE void apply(const Work *work, const double *v, double *image, double *w) {
     const int width = work->width, last = width - PAD;
     memset(w, 0, width * sizeof(double));
     if (work->has_arcs) {
@@ -96,7 +96,7 @@ INLINE int list_arcs(const Work *work) {
 }
 
 /* A root is used where it lies, but for its last rows, whose padding would reach beyond the matrix. */
-INLINE void gather(Work *work, const double *matrix, long long n, const long long *states) {
+OUT_OF_LINE void gather(Work *work, const double *matrix, long long n, const long long *states) {
     const int size = work->size, width = work->width, is_root = size == n;
     for (int i = is_root ? width - PAD : 0; i < size; i++) {
         const double *restrict from = matrix + states[i] * n;

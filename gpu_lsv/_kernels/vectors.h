@@ -4,6 +4,8 @@
 #define GPU_LSV_VECTORS_H
 
 #define INLINE static inline __attribute__((always_inline))
+/* For a long loop with several callers. A copy in each would gain nothing, and double the time to compile. */
+#define OUT_OF_LINE static __attribute__((noinline))
 
 #define ROWS_AHEAD 2 /* prefetching so far hides the wait for memory */
 
