@@ -47,10 +47,10 @@ def main(launch):
     plan = _work.Plan(settings, SAMPLES, seed=0, refine=False)
     count_traffic(counts)
     # The first use checks each kernel. That is counted, but not timed.
-    list(_work.work(plan, [_work.Chunk(0, range(1))], "auto", backend, overlap=False))
+    list(_work.work(plan, [_work.Chunk(0, range(1))], "auto", backend))
     host, loop = [], []
     for number, row in enumerate(rows):
-        chunks = _work.work(plan, [_work.Chunk(number, range(SAMPLES))], "auto", backend, overlap=False)
+        chunks = _work.work(plan, [_work.Chunk(number, range(SAMPLES))], "auto", backend)
         launch.seconds = 0
         host.append(seconds(lambda chunks=chunks: list(chunks)) - launch.seconds)
         loop.append(plain_loop([row]))

@@ -37,9 +37,6 @@ class Links(Protocol):
     def between(self, all_pairs: bool) -> tuple[Host, Host, Host]:
         """The linked pairs of clusters, or all, numbered through the batch: the lower, the higher and their link."""
 
-    def relabelled(self, rows: Host, labels: Host) -> "Links":
-        """The links of some of these chains after states have moved between the same k clusters."""
-
 
 class Flow(Protocol):
     """The symmetrised stationary flow (π_i t_ij + π_j t_ji) / 2."""
@@ -72,12 +69,8 @@ class Flow(Protocol):
     def below(self, samples: Host, place: Host, first: Host) -> Host:
         """Each state's link with the states whose `place` is less than its own and at least its `first`."""
 
-    def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> Links:
-        """The links in the chains numbered `samples`, whose labels are below k, or -1 for none.
-
-        `paired` may give each state's link with its cluster and that cluster's partner together (2j
-        and 2j + 1 are partners). That saves half the work, and only those two links may be asked for.
-        """
+    def links(self, samples: Host, labels: Host, k: int) -> Links:
+        """The links in the chains numbered `samples`, whose labels are below k, or -1 for none."""
 
 
 class Chains(Protocol):

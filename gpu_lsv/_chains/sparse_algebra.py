@@ -10,7 +10,6 @@ from .._arrays import Host
 # A vector of up to this many entries stays in a core's cache, and panels of 2**15 do with room to spare.
 _CACHED_STATES = 150_000
 _PANEL_BITS = 15
-_CACHED_ARCS = 2**14
 
 
 def for_products(matrix: Any) -> tuple[Any, Any]:
@@ -55,12 +54,3 @@ def row_sums(matrix: Any, of_arc: Host) -> Host:
     sums, is_filled = np.zeros(matrix.shape[0]), np.diff(matrix.indptr) > 0
     sums[is_filled] = np.add.reduceat(of_arc, matrix.indptr[:-1][is_filled])
     return sums
-
-
-def gathered(of_state: Host, ends: Host) -> Host:
-    """`of_state[ends]`, in pieces. NumPy widens 32-bit indices first, and a piece of them stays in the cache."""
-    of_arc = np.empty(len(ends), of_state.dtype)
-    for start in range(0, len(ends), _CACHED_ARCS):
-        piece = slice(start, start + _CACHED_ARCS)
-        of_arc[piece] = of_state.take(ends[piece])
-    return of_arc

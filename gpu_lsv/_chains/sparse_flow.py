@@ -12,7 +12,7 @@ from .._core.nodes import rank_within
 from .long_run import long_run_of
 from .protocol import RESTART
 from .sparse import SparseChain, membership
-from .sparse_algebra import by_arc, gathered, row_sums, without_loops
+from .sparse_algebra import by_arc, row_sums, without_loops
 
 # A state is offered at most this many clusters, so that a hub does not make every table wide.
 _CANDIDATES = 16
@@ -64,7 +64,7 @@ class SparseFlow:
         jumps_before = np.cumsum(np.bincount(own + 1, self.jump * (own >= 0), len(own) + 1))
         return (link + self.jump * (own - start) + jumps_before[own] - jumps_before[start])[None]
 
-    def links(self, samples: Host, labels: Host, k: int, paired: Host | None = None) -> "_LinkList":
+    def links(self, samples: Host, labels: Host, k: int) -> "_LinkList":
         own = labels[0]
         size, jump = (np.bincount(own + 1, each, minlength=k + 1)[1:] for each in (None, self.jump))
         return _LinkList(self, own.copy(), size, jump)
@@ -88,7 +88,7 @@ class _LinkList:
     @cached_property
     def _end_cluster(self) -> Host:
         """For each arc."""
-        return gathered(self._compact(self.labels), self.flow.symmetric.indices)
+        return self._compact(self.labels)[self.flow.symmetric.indices]
 
     @cached_property
     def stored(self) -> Any:
@@ -129,7 +129,7 @@ class _LinkList:
         return cluster[None], (link + self._by_jumps(cluster))[None]
 
     def between(self, all_pairs: bool) -> tuple[Host, Host, Host]:
-        by_arcs = self._between_by_arcs()
+        by_arcs = membership(self.labels, self._k).T @ self.stored
         if not all_pairs and not self.flow.jump.any():
             pairs = sparse.triu(by_arcs, 1, format="csr").tocoo()
             return pairs.row.astype(int), pairs.col.astype(int), pairs.data
@@ -137,15 +137,3 @@ class _LinkList:
         sums = by_arcs.toarray() + by_jumps + by_jumps.T
         first, second = np.nonzero(np.triu((sums > 0) | all_pairs, 1))
         return first, second, sums[first, second]
-
-    def _between_by_arcs(self) -> Any:
-        """(k, k) CSR."""
-        flows, span = self.flow.symmetric, self._k + 1
-        if span**2 > flows.nnz:
-            return membership(self.labels, self._k).T @ self.stored
-        pair = by_arc(flows, self._compact(self.labels).astype(np.intp) * span)
-        pair += self._end_cluster
-        return sparse.csr_array(np.bincount(pair, flows.data, span**2).reshape(span, span)[:-1, :-1])
-
-    def relabelled(self, rows: Host, labels: Host) -> "_LinkList":
-        return self.flow.links(rows, labels, self._k)

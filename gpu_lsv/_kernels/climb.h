@@ -259,9 +259,9 @@ static int judge(Climb *c) {
     return any_failed;
 }
 
-static void begin(Climb *c, int is_paired) {
+static void begin(Climb *c) {
     const Flow *flow = &c->flow;
-    if (c->table) link_table(flow->matrix, flow->n, flow->mass, c->labels, c->k, is_paired, c->table);
+    if (c->table) link_table(flow->matrix, flow->n, flow->mass, c->labels, c->k, c->table);
     for (ptrdiff_t i = 0; i < flow->n; i++) {
         c->own[i] = 0;
         list(c, i);
@@ -308,7 +308,7 @@ static int climb(Flow flow, Objective objective, ptrdiff_t k, int is_paired, lon
     int has_memory = 1;
     for (size_t j = 0; j < count; j++) has_memory &= held[j] != NULL;
     if (has_memory) {
-        begin(&c, is_paired);
+        begin(&c);
         run(&c);
     }
     for (size_t j = 0; j < count; j++) free(held[j]);

@@ -49,9 +49,8 @@ typedef struct {
     int (*long_run)(const double *matrix, ptrdiff_t n, const double *start, double restart, const double *tolerance,
                     int plain_steps, int most_steps, double guard, double *x, double *inflow);
     void (*stay_chances)(const double *matrix, ptrdiff_t n, const long long *labels, double *stay);
-    /* (k, n). If `is_paired`, only a state's links with its cluster and that cluster's partner are right. */
     void (*link_table)(const double *matrix, ptrdiff_t n, const double *mass, const long long *labels, ptrdiff_t k,
-                       int is_paired, double *table);
+                       double *table); /* (k, n) */
     void (*links_below)(const double *matrix, ptrdiff_t n, const double *mass, const long long *place,
                         const long long *first, double *link);
     int (*climb)(Flow flow, Objective objective, ptrdiff_t k, int is_paired, long long *labels, double *own);

@@ -1,35 +1,15 @@
 /* The stationary distribution of one dense chain, found while it is in the cache: the twin of
  * `long_run_by_iteration` in resolvent.py. */
 
-#define ROWS 8  /* taken together, so that the sum is loaded and stored once for all */
-#define APART 8 /* rows so far apart begin at the same place in a cache line */
-
-/* What the column vector at j of `image` becomes when ROWS rows are added. */
-#define WITH_ROWS(total, j)    \
-    Lanes total = AT(image + (j)); \
-    for (int r = 0; r < ROWS; r++) total += factor[r] * AT(rows + r * APART * n + (j))
-
-/* Add ROWS rows, APART from each other, with aligned loads. The two ends overlap the aligned middle, and are
- * stored last. Each column gets the same arithmetic wherever the matrix lies. */
-INLINE void add_aligned_rows(const double *rows, ptrdiff_t n, const double *x, double *restrict image) {
-    double factor[ROWS];
-    for (int r = 0; r < ROWS; r++) factor[r] = x[r * APART];
-    WITH_ROWS(head, 0);
-    WITH_ROWS(tail, n - LANES);
-    for (ptrdiff_t j = -(uintptr_t)rows / sizeof(double) % LANES; j + LANES <= n; j += LANES) {
-        WITH_ROWS(middle, j);
-        AT(image + j) = middle;
-    }
-    AT(image) = head;
-    AT(image + n - LANES) = tail;
-}
+#define ROWS 8 /* taken together, so that the sum is loaded and stored once for all */
 
 /* image = xT */
-INLINE void step(const double *matrix, ptrdiff_t n, const double *x, double *restrict image) {
+OUT_OF_LINE void step(const double *matrix, ptrdiff_t n, const double *x, double *restrict image) {
     memset(image, 0, n * sizeof(double));
     ptrdiff_t i = 0;
-    for (; i + ROWS * APART <= n; i += ROWS * APART)
-        for (ptrdiff_t first = i; first < i + APART; first++) add_aligned_rows(matrix + first * n, n, x + first, image);
+    for (; i + ROWS <= n; i += ROWS)
+        for (ptrdiff_t j = 0; j < n; j++)
+            for (int r = 0; r < ROWS; r++) image[j] += x[i + r] * matrix[(i + r) * n + j];
     for (; i < n; i++) add_scaled(image, x[i], matrix + i * n, n);
 }
 

@@ -174,7 +174,7 @@ static PyObject *py_links(PyObject *Py_UNUSED(module), PyObject *arguments) {
     const long long *labels = labels_below(&call, labels_, INTEGERS, count, n, k);
     double *table = array(&call, table_, "table", FLOATS_OUT, SHAPE(count, k, n));
     RUN(for (Py_ssize_t b = 0; b < count; b++)
-            kernels->link_table(matrix_of(stack, b), n, mass + stack.samples[b] * n, labels + b * n, k, 0, table + b * k * n));
+            kernels->link_table(matrix_of(stack, b), n, mass + stack.samples[b] * n, labels + b * n, k, table + b * k * n));
     return finish(&call, 1);
 }
 

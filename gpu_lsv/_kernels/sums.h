@@ -30,26 +30,6 @@ static void stay_chances(const double *matrix, ptrdiff_t n, const long long *lab
     for (ptrdiff_t i = 0; i < n; i++) stay[i] = sum_where(row_of(matrix, i, n), labels, n, labels[i], labels[i] + 1);
 }
 
-/* A row's whole share of the table when only two clusters matter, in one sweep: `to_own` += half * row,
- * and the row's sums over its own cluster and over the partner. */
-INLINE void add_paired_row(const double *row, double half, const long long *labels, long long own, ptrdiff_t n,
-                           double *restrict to_own, double sums[2]) {
-    Lanes in_own = {0}, in_partner = {0};
-    ptrdiff_t j = 0;
-    for (; j + LANES <= n; j += LANES) {
-        const Lanes flows = half * AT(row + j);
-        const Mask keys = *(const Mask *)(labels + j);
-        AT(to_own + j) += flows;
-        in_own += (Lanes)((Mask)flows & (keys == own));
-        in_partner += (Lanes)((Mask)flows & (keys == (own ^ 1)));
-    }
-    sums[0] = SUM(in_own), sums[1] = SUM(in_partner);
-    for (; j < n; j++) {
-        to_own[j] += half * row[j];
-        if (labels[j] == own || labels[j] == (own ^ 1)) sums[labels[j] != own] += half * row[j];
-    }
-}
-
 INLINE int is_all_zero(const double *row) {
     Mask bits = {0};
     for (int j = 0; j < RUN_OF_ZEROS; j += LANES) bits |= *(const Mask *)(row + j);
@@ -71,20 +51,12 @@ INLINE void scatter_row(const double *row, double half, const long long *labels,
 }
 
 static void link_table(const double *matrix, ptrdiff_t n, const double *mass, const long long *labels,
-                       ptrdiff_t k, int is_paired, double *table) {
+                       ptrdiff_t k, double *table) {
     memset(table, 0, k * n * sizeof(double));
     for (ptrdiff_t i = 0; i < n; i++) {
         const long long own = labels[i];
-        if (is_paired && own < 0) continue;
         const double *row = row_of(matrix, i, n), half = mass[i] / 2;
         if (own >= 0) table[own * n + i] -= 2 * half * row[i];
-        if (is_paired) {
-            double sums[2];
-            add_paired_row(row, half, labels, own, n, table + own * n, sums);
-            table[own * n + i] += sums[0];
-            table[(own ^ 1) * n + i] += sums[1];
-            continue;
-        }
         if (k > FEW_CLUSTERS) {
             scatter_row(row, half, labels, i, n, table);
             continue;

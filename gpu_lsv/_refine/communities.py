@@ -140,7 +140,7 @@ class _Search:
                 return labels
             side, nodes = side[nodes.entries(worthwhile)], nodes.take(worthwhile)
         pairs = self._objective._replace(may_empty=False)
-        return _halved(labels, nodes, improved(self._flow, nodes, side, nodes.read(own), pairs).side)
+        return _halved(labels, nodes, improved(self._flow, nodes, side, pairs).side)
 
     def _own(self, labels: Host) -> Host:
         """Each node's link with its cluster."""

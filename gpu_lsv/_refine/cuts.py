@@ -22,12 +22,12 @@ class RepairedCut:
 
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
-        self.own = flow.linked.copy()
+        self._own = flow.linked.copy()
         """(B, n) each state's link with its side of the last cut that was tried on it."""
 
     def __call__(self, nodes: Nodes, sigma: Host, u: Host) -> Host:
-        side, own = repair_cuts(self._flow, nodes, sigma, u, nodes.read(self.own))
-        nodes.write(self.own, own)
+        side, own = repair_cuts(self._flow, nodes, sigma, u, nodes.read(self._own))
+        nodes.write(self._own, own)
         return side
 
 
@@ -38,7 +38,7 @@ class _Sides(NamedTuple):
 
 def repair_cuts(flow: Flow, nodes: Nodes, sigma: Host, u: Host, linked: Host) -> _Sides:
     """Cut by the signs of u, give a side to every state, and improve. `linked` is each state's link with its node."""
-    side, own = improved(flow, nodes, sign_cut(nodes, sigma, u), linked)
+    side, own = improved(flow, nodes, sign_cut(nodes, sigma, u))
     poor = np.flatnonzero(_cost(flow, nodes, side, linked - own) > _POOR * sigma + noise(flow)[nodes.sample])
     if poor.size:
         flat = nodes.entries(poor)
@@ -48,7 +48,7 @@ def repair_cuts(flow: Flow, nodes: Nodes, sigma: Host, u: Host, linked: Host) ->
 
 def _or_swept(flow: Flow, nodes: Nodes, u: Host, linked: Host, present: _Sides) -> _Sides:
     """Try again from the best threshold of u, and keep the cheaper cut of each node."""
-    swept = improved(flow, nodes, _best_threshold(flow, nodes, u, linked), linked)
+    swept = improved(flow, nodes, _best_threshold(flow, nodes, u, linked))
     degree = nodes.read(flow.degree)
     present_cost = _cost(flow, nodes, present.side, degree - present.own)
     swept_cost = _cost(flow, nodes, swept.side, degree - swept.own)
@@ -80,14 +80,14 @@ class _Rows:
         return rows.take(self._cells)
 
 
-def improved(flow: Flow, nodes: Nodes, side: Host, linked: Host, objective: Objective = METASTABILITY) -> _Sides:
+def improved(flow: Flow, nodes: Nodes, side: Host, objective: Objective = METASTABILITY) -> _Sides:
     """The j-th node of a chain gets the labels 2j and 2j + 1, and its states move between those two."""
     rows = _Rows(flow, nodes)
     first_label = nodes.first_labels()
     labels = rows.spread(np.where(side < 0, -1, first_label + side), -1)
     if side.min() < 0:
         labels = with_every_state(flow, rows.samples, labels, rows.spread(first_label, -1))
-    labels, own = climb(flow, rows.samples, labels, rows.spread(linked, 0), objective)
+    labels, own = climb(flow, rows.samples, labels, in_pairs=True, objective=objective)
     return _Sides((rows.flat(labels) - first_label).astype(np.int8), rows.flat(own))
 
 

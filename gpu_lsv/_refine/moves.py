@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Host
-from .._chains.protocol import Flow, Links
+from .._chains.protocol import Flow
 from .._core.nodes import rank_within
 from .objective import LEAST_LINK, METASTABILITY, Objective, Survey, noise, survey
 from .slide import slid_states
@@ -16,19 +16,19 @@ _STEPS_A_SLIDE = 100
 
 
 def climb(
-    flow: Flow, samples: Host, labels: Host, paired: Host | None = None, objective: Objective = METASTABILITY
+    flow: Flow, samples: Host, labels: Host, *, in_pairs: bool = False, objective: Objective = METASTABILITY
 ) -> tuple[Host, Host]:
     """Move states until no single move gains. Returns the labels and each state's link with its cluster.
 
-    All arrays are (len(samples), n). With `paired`, as in `Flow.links`, states move only between partners.
+    All arrays are (len(samples), n). With `in_pairs`, states move only between the clusters 2j and 2j + 1.
 
     Each group (a pair of clusters, or a whole chain) tries all its gainful moves at once. If
     together they lose or empty a cluster, it tries the better half. The cost falls with every
     step that is kept, so the climb ends.
     """
     if flow.chains.backend.cpu_kernels:
-        return _climb_in_kernel(flow, samples, labels, paired is not None, objective)
-    state = _Climb(flow, samples, labels, paired, objective)
+        return _climb_in_kernel(flow, samples, labels, in_pairs, objective)
+    state = _Climb(flow, samples, labels, in_pairs, objective)
     steps = 0
     while (moves := state.best_moves()).row.size:
         if steps < _STEPS_A_SLIDE:
@@ -45,11 +45,11 @@ def climb(
 
 
 def _climb_in_kernel(
-    flow: Flow, samples: Host, labels: Host, is_paired: bool, objective: Objective
+    flow: Flow, samples: Host, labels: Host, in_pairs: bool, objective: Objective
 ) -> tuple[Host, Host]:
     labels, own = np.array(labels, np.int64, order="C"), np.empty(labels.shape)
     prices = objective.power, objective.resolution, LEAST_LINK, objective.may_empty
-    flow.climb_in_kernel(samples, noise(flow), prices, int(labels.max()) + 1, is_paired, labels, own)
+    flow.climb_in_kernel(samples, noise(flow), prices, int(labels.max()) + 1, in_pairs, labels, own)
     return labels, own
 
 
@@ -68,18 +68,17 @@ class _Trial(NamedTuple):
 class _Climb:
     """The best partitions so far, and the price of every move from them. Groups are numbered through the batch."""
 
-    def __init__(self, flow: Flow, samples: Host, labels: Host, paired: Host | None, objective: Objective) -> None:
+    def __init__(self, flow: Flow, samples: Host, labels: Host, in_pairs: bool, objective: Objective) -> None:
         self._objective = objective
-        self._flow, self._samples, self._is_paired = flow, samples, paired is not None
+        self._flow, self._samples, self._in_pairs = flow, samples, in_pairs
         self._noise = noise(flow)[samples, None]
         self._k = int(labels.max()) + 1
-        self._clusters_a_group = 2 if self._is_paired else self._k
+        self._clusters_a_group = 2 if self._in_pairs else self._k
         self._groups = np.arange(len(labels) * self._k // self._clusters_a_group).reshape(len(labels), -1)
         self._group_of = self._groups[:, :1] + np.maximum(labels, 0) // self._clusters_a_group  # (B, n)
         self._quota = np.full(self._groups.size, labels.shape[1])  # how many moves a group may try at once
 
-        self._first_links = flow.links(samples, labels, self._k, paired)
-        found = self._survey(self._first_links, samples, labels)
+        found = self._survey(samples, labels)
         self.labels, self.own = labels.copy(), found.own
         self._target, self._gain = found.target, found.gain
         self._cost, self._filled = self._by_group(found.cost), self._by_group(found.size > 0)
@@ -94,7 +93,7 @@ class _Climb:
 
     def slides(self, moves: _Moves) -> _Moves:
         """For each group, its most gainful move together with all the states that had best follow it."""
-        links = self._first_links.relabelled(np.arange(len(self.labels)), self.labels)
+        links = self._flow.links(self._samples, self.labels, self._k)
         is_best = rank_within(self._group_of[moves.row, moves.state], -self._gain[moves.row, moves.state]) == 0
         slides = []
         for row, state, target in zip(*(each[is_best].tolist() for each in moves), strict=True):
@@ -120,8 +119,7 @@ class _Climb:
         moved[moves.row, moves.state] = moves.target
         rows = np.unique(moves.row)
         labels = moved[rows]
-        links = self._first_links.relabelled(rows, labels)
-        return _Trial(rows, labels, self._survey(links, self._samples[rows], labels))
+        return _Trial(rows, labels, self._survey(self._samples[rows], labels))
 
     def keep_gains(self, trial: _Trial) -> Host:
         """Adopt the trial in each group whose cost fell with no cluster emptied. Returns a flag for each group."""
@@ -150,8 +148,9 @@ class _Climb:
         self._quota[gained] = np.minimum(2 * self._quota[gained], self.labels.shape[1])
         self._quota[failed] = tried[failed] // 2
 
-    def _survey(self, links: Links, samples: Host, labels: Host) -> Survey:
-        if self._is_paired:
+    def _survey(self, samples: Host, labels: Host) -> Survey:
+        links = self._flow.links(samples, labels, self._k)
+        if self._in_pairs:
             partner = labels ^ 1
             other, link = partner[:, None], links.to(partner)[:, None]
         else:

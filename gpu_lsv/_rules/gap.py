@@ -6,7 +6,6 @@ import numpy as np
 
 from .._arrays import Host
 from .._chains.protocol import Chains
-from .._solvers.sparse.head_start import HeadStart
 from .._solvers.spectrum.values import WHOLE_SIZE, Spectrum, partial_spectra, whole_spectrum
 from .clarity import WINDOW, Clarities, clarities_of
 
@@ -44,18 +43,18 @@ class Gap(NamedTuple):
         return Gap._make(field[rows] for field in self)
 
 
-def search_gap(chains: Chains, head_start: HeadStart | None) -> Gap:
-    """The gap of each chain. The sparse solver's `head_start` is left the work that it can use."""
+def search_gap(chains: Chains) -> Gap:
+    """The gap of each chain."""
     n = chains.visited.sum(axis=1)
     if n.max() <= WHOLE_SIZE:
         return _gap_in(whole_spectrum(chains), n, chains.pace)
-    gaps = [_gap_of_one(chains.one(sample), head_start) for sample in range(len(n))]
+    gaps = [_gap_of_one(chains.one(sample)) for sample in range(len(n))]
     return Gap._make(np.concatenate(field) for field in zip(*gaps, strict=True))
 
 
-def _gap_of_one(chain: Chains, head_start: HeadStart | None) -> Gap:
+def _gap_of_one(chain: Chains) -> Gap:
     n = chain.visited.sum(axis=1)
-    for spectrum in [whole_spectrum(chain)] if n[0] <= WHOLE_SIZE else partial_spectra(chain, _TAIL, head_start):
+    for spectrum in [whole_spectrum(chain)] if n[0] <= WHOLE_SIZE else partial_spectra(chain, _TAIL):
         gap = _gap_in(spectrum, n, chain.pace)
         if gap.k[0] > 1:
             break

@@ -68,9 +68,9 @@ class Solution:
         return Solution(self.chains, rule, forest, labels, weights, flow, tau=np.full(len(labels), tau))
 
 
-def read_leaves(forest: Forest, flow: Flow | None, own: Host | None = None) -> tuple[Host, Host]:
-    """The labels and the weights. With a flow, the partition is repaired; `own` is as in `repair_partition`."""
+def read_leaves(forest: Forest, flow: Flow | None) -> tuple[Host, Host]:
+    """The labels and the weights. With a flow, the partition is repaired."""
     labels, weights = forest.leaves()
     if flow is None:
         return labels, weights
-    return repair_partition(flow, labels, own), flow.mass
+    return repair_partition(flow, labels), flow.mass

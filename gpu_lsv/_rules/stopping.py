@@ -15,7 +15,6 @@ from .._errors import InputError
 from .._refine.cuts import RepairedCut
 from .._refine.regroup import regroup
 from .._solvers.interface import Solver
-from .._solvers.sparse.solver import SparseSolver
 from .gap import search_gap
 from .rule import Rule
 from .solution import Solution, read_leaves
@@ -29,13 +28,11 @@ class _Run:
         self.chains, self.rule, self.solver = chains, rule, solver
         self.count = len(chains.visited)
         self.flow = flow_of(chains) if rule.refine else None
-        self._repair = None if self.flow is None else RepairedCut(self.flow)
-        self.tree = Bisection(chains.visited, functools.partial(solver, chains), self._repair or sign_cut)
+        cut = sign_cut if self.flow is None else RepairedCut(self.flow)
+        self.tree = Bisection(chains.visited, functools.partial(solver, chains), cut)
 
-    def solution(self, *, every_cut_was_made: bool = True) -> Solution:
-        """Read the tree. The links that the repair noted describe the leaves only if no cut was refused."""
-        own = self._repair.own if self._repair and every_cut_was_made else None
-        labels, weights = read_leaves(self.tree.forest, self.flow, own)
+    def solution(self) -> Solution:
+        labels, weights = read_leaves(self.tree.forest, self.flow)
         return Solution(self.chains, self.rule, self.tree.forest, labels, weights, self.flow)
 
 
@@ -65,7 +62,7 @@ def _by_tau(run: _Run, tau: float) -> Solution:
 
 
 def _by_gap(run: _Run) -> Solution:
-    gap = search_gap(run.chains, run.solver.head_start if isinstance(run.solver, SparseSolver) else None)
+    gap = search_gap(run.chains)
     split_below(run.tree, gap.tau)
     # A node's σ can lie above the chain's own singular value for that cut. Then τ rises to meet it. But if
     # states were left out, the missing clusters may be among them, and τ must not rise into the bulk.
@@ -87,7 +84,7 @@ def _by_number(run: _Run, k: int) -> Solution:
 
 def _by_coupling(run: _Run, least: float) -> Solution:
     split_while_coupled(run.tree, run.chains, least, None if run.flow is None else run.flow.mass)
-    solution = run.solution(every_cut_was_made=False)
+    solution = run.solution()
     return solution if run.flow is None else _within_bound(solution, least)
 
 

@@ -44,14 +44,13 @@ def _normal(size: int) -> Host:
     return np.random.Generator(np.random.PCG64(0)).standard_normal(size)
 
 
-def error_bound(residual: Host, first: Host, second: Host, *, hidden: bool) -> Host:
+def error_bound(residual: Host, first: Host, second: Host) -> Host:
     """Bound the error of u = Lx/σ from the residual of x as an eigenvector of LᵀL.
 
     `first` is σ² and `second` the next eigenvalue. x errs by at most residual/gap towards the
-    next vector, and L stretches that by √(second/first). A Krylov space may be `hidden` from a
+    next vector, and L stretches that by √(second/first). A Krylov space may be blind to a
     neighbour of σ; a residual that is small beside σ² rules out all but a repeated one.
     """
     with np.errstate(all="ignore"):
-        bound = residual * np.sqrt(second / first) / (second - first)
-        bound = np.maximum(bound, residual / first) if hidden else bound
+        bound = np.maximum(residual * np.sqrt(second / first) / (second - first), residual / first)
     return np.where((first > 0) & (second > first), bound, np.inf)

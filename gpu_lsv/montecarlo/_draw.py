@@ -36,9 +36,6 @@ class Seeds(NamedTuple):
     planted: Host  # (B, n)
     generators: Host  # (B, 4) the state of each sample's generator, once it has shuffled the states
 
-    def take(self, rows: slice) -> "Seeds":
-        return Seeds(self.recipe, self.planted[rows], self.generators[rows])
-
 
 def seeds_of(kind: str, sizes: Sequence[int], p: float, q: float, samples: range, seed: int, stream: int) -> Seeds:
     """Each sample has a generator of its own, keyed by the seed, the ensemble, the stream and its number.

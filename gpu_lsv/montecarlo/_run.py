@@ -104,7 +104,7 @@ def _compute(plan: Plan, missing: list[Chunk], means: Means) -> Finished:
     workers = min(len(chunks), means.workers or (1 if entries < _ENTRIES_FOR_A_POOL else allowed_cores()))
     # One process feeds one card: several would only fight over its memory.
     if backend.is_gpu or workers <= 1:
-        finished = work(plan, chunks, means.solver, backend, overlap=backend.is_gpu)
+        finished = work(plan, chunks, means.solver, backend)
     else:
         finished = _on_local_cores(plan, chunks, means.solver, backend, workers - 1)
     for chunk, values in finished:
@@ -123,7 +123,7 @@ def _on_local_cores(
             while len(sent) < min(_CHUNKS_AHEAD * helpers, helpers * len(waiting)) and len(waiting) > 1:
                 chunk = waiting.popleft()
                 sent[pool.submit(remote_work, plan, chunk, solver, "numpy", None, len(chunk.samples))] = chunk
-            yield from work(plan, [waiting.popleft()], solver, backend, overlap=False)
+            yield from work(plan, [waiting.popleft()], solver, backend)
             for future in [future for future in sent if future.done()]:
                 yield sent.pop(future), future.result()[0]
         for future in as_completed(sent):

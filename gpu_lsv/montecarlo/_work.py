@@ -1,8 +1,7 @@
 """What one process does: draw, cluster and score, a chunk at a time."""
 
 import functools
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +9,12 @@ import numpy as np
 from .._arrays import Array, Host
 from .._backend import Backend, one_blas_thread, select
 from .._chains.dense import DenseChains
-from .._kernels.cuda import DeviceKernels
 from .._memory import Halving
 from .._rules.rule import Rule, Tau
 from .._rules.solution import Solution
 from .._rules.stopping import solve
 from .._solvers.choose import dense_solver
-from ._draw import Seeds, draw_kernel, on_device
+from ._draw import draw_kernel, on_device
 from ._ensemble import Ensemble, draw, seeds_for
 from ._score import score
 
@@ -55,64 +53,32 @@ class Chunk:
 
 
 def work(
-    plan: Plan, chunks: Iterable[Chunk], solver: str, backend: Backend, *, overlap: bool
+    plan: Plan, chunks: Iterable[Chunk], solver: str, backend: Backend
 ) -> Generator[tuple[Chunk, Host], None, None]:
     """Yield each chunk with its statistics (samples, taus, 7).
 
-    A device with a kernel for it draws its own samples. Otherwise the host does, with `overlap` in a thread.
+    A device with a kernel for it draws its own samples. Otherwise the host does.
     """
     halving = Halving()
-    with backend.active():
-        kernels = draw_kernel(backend)
-
-    def in_parts(chunk: Chunk, stack_of: Callable[[slice], Array], planted: Host) -> Host:
-        def part(samples: range) -> Host:
-            rows = slice(samples.start, samples.stop)
-            with backend.active(), one_blas_thread():
-                return _statistics(plan, chunk, solver, backend, stack_of(rows), planted[rows])
-
-        return np.concatenate(list(halving.run(part, range(len(planted)))))
-
-    if kernels:
-        for chunk in chunks:
-            setting = plan.settings[chunk.setting]
-            seeds = seeds_for(setting.ensemble, chunk.samples, plan.seed, setting.stream)
-            yield chunk, in_parts(chunk, functools.partial(_drawn_there, kernels, seeds), seeds.planted)
-    else:
-        for chunk, (stack, planted) in _drawn(plan, chunks, overlap):
-            scores = in_parts(chunk, functools.partial(_sent, backend, stack), planted)
-            del stack  # so that the next chunk can take its memory
-            yield chunk, scores
+    for chunk in chunks:
+        parts = halving.run(functools.partial(_drawn_and_scored, plan, chunk.setting, solver, backend), chunk.samples)
+        yield chunk, np.concatenate(list(parts))
 
 
-def _drawn_there(kernels: DeviceKernels, seeds: Seeds, rows: slice) -> Array:
-    return on_device(kernels, seeds.take(rows))
+def _drawn_and_scored(plan: Plan, number: int, solver: str, backend: Backend, samples: range) -> Host:
+    setting = plan.settings[number]
+    with backend.active(), one_blas_thread():
+        if kernels := draw_kernel(backend):
+            seeds = seeds_for(setting.ensemble, samples, plan.seed, setting.stream)
+            stack, planted = on_device(kernels, seeds), seeds.planted
+        else:
+            stack, planted = draw(setting.ensemble, samples, plan.seed, setting.stream)
+            stack = backend.put(stack)
+        return _statistics(plan, setting, solver, backend, stack, planted)
 
 
-def _sent(backend: Backend, stack: Host, rows: slice) -> Array:
-    return backend.put(stack[rows])
-
-
-def _drawn(plan: Plan, chunks: Iterable[Chunk], overlap: bool) -> Iterator[tuple[Chunk, tuple[Host, Host]]]:
-    def one(chunk: Chunk) -> tuple[Chunk, tuple[Host, Host]]:
-        setting = plan.settings[chunk.setting]
-        return chunk, draw(setting.ensemble, chunk.samples, plan.seed, setting.stream)
-
-    if not overlap:
-        yield from map(one, chunks)
-        return
-    with ThreadPoolExecutor(1) as thread:
-        ready = None
-        for chunk in chunks:
-            ready, previous = thread.submit(one, chunk), ready
-            if previous is not None:
-                yield previous.result()
-        if ready is not None:
-            yield ready.result()
-
-
-def _statistics(plan: Plan, chunk: Chunk, solver: str, backend: Backend, stack: Array, planted: Host) -> Host:
-    taus, method = plan.settings[chunk.setting].taus, dense_solver(solver)[1]
+def _statistics(plan: Plan, setting: Setting, solver: str, backend: Backend, stack: Array, planted: Host) -> Host:
+    taus, method = setting.taus, dense_solver(solver)[1]
     chains = DenseChains.of_valid(backend, stack)
     numeric = [tau for tau in taus if not isinstance(tau, str)]
     solved: dict[Tau, Solution] = {}
@@ -130,5 +96,5 @@ def remote_work(
     """One task of a worker, which picks its own backend. Only the statistics and the backend's name go back."""
     chosen = select(backend, device, plan.entries)
     parts = chunk.parts(batch_size or chosen.chunk_size(plan.settings[chunk.setting].ensemble.n_states))
-    results = work(plan, parts, solver, chosen, overlap=chosen.is_gpu)
+    results = work(plan, parts, solver, chosen)
     return np.concatenate([scores for _, scores in results]), str(chosen)

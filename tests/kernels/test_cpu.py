@@ -1,5 +1,7 @@
 """Each C kernel gives what its portable twin gives, with every instruction set and at awkward sizes."""
 
+from functools import partial
+
 import families
 import numpy as np
 import pytest
@@ -87,9 +89,8 @@ def test_climbs_end_at_the_same_partition(objective, solver, n, dangling):
     T[1 : 2 * dangling : 2] = 0
     flow = flow_of(gpu_lsv.cluster(T, 0, solver=solver)._solution.chains)
     samples, labels = np.zeros(1, int), np.random.default_rng(n).permutation(n)[None] % 4
-    links = flow.links(samples, labels, 4)
-    for paired in (None, links.to(labels) + links.to(labels ^ 1)):
-        compiled, portable = both_ways(lambda paired=paired: climb(flow, samples, labels, paired, objective))
+    for in_pairs in (False, True):
+        compiled, portable = both_ways(partial(climb, flow, samples, labels, in_pairs=in_pairs, objective=objective))
         assert not np.array_equal(compiled[0], labels)
         assert_array_equal(compiled[0], portable[0])
         assert_allclose(compiled[1], portable[1], atol=1e-14)

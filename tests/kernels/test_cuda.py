@@ -56,7 +56,7 @@ def library(tmp_path_factory):
 
 
 def statistics(backend):
-    ((_, scores),) = _work.work(PLAN, [_work.Chunk(0, range(6))], "auto", backend, overlap=False)
+    ((_, scores),) = _work.work(PLAN, [_work.Chunk(0, range(6))], "auto", backend)
     return scores
 
 

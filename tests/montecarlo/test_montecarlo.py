@@ -2,7 +2,6 @@ import csv
 import io
 import itertools
 import json
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -21,8 +20,8 @@ PLAN = _work.Plan((_work.Setting(SMALL, (0.5,)),), samples=12, seed=0, refine=Fa
 CHUNKS = _work.Chunk(0, range(12)).parts(6)
 
 
-def statistics(backend, overlap=False):
-    return np.concatenate([scores for _, scores in _work.work(PLAN, CHUNKS, "auto", backend, overlap=overlap)])
+def statistics(backend):
+    return np.concatenate([scores for _, scores in _work.work(PLAN, CHUNKS, "auto", backend)])
 
 
 def test_the_ensembles_have_their_distributions():
@@ -109,19 +108,6 @@ def test_running_out_of_memory_halves_the_chunk(monkeypatch):
     monkeypatch.setattr(_work, "_statistics", lambda *arguments: cramped(*arguments, room=0))
     with pytest.raises(MemoryError):
         statistics(cpu())
-
-
-def test_the_next_chunk_is_drawn_during_the_work_on_this_one(monkeypatch):
-    expected, second_drawn, draw, compute = statistics(cpu()), threading.Event(), _work.draw, _work._statistics
-
-    def watched(ensemble, samples, *rest):
-        if samples.start:
-            second_drawn.set()
-        return draw(ensemble, samples, *rest)
-
-    monkeypatch.setattr(_work, "draw", watched)
-    monkeypatch.setattr(_work, "_statistics", lambda *each: compute(*each) if second_drawn.wait(60) else pytest.fail())
-    assert_array_equal(statistics(cpu(), overlap=True), expected)
 
 
 @pytest.fixture(scope="module")

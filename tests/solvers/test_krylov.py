@@ -29,7 +29,7 @@ def test_krylov_needs_no_svd_on_table1(xp, monkeypatch):
 
 
 def test_a_large_dense_chain_takes_the_krylov_path(monkeypatch):
-    monkeypatch.setattr(krylov, "_by_diagonalising", lambda *_: pytest.fail("a node went to a direct method"))
+    monkeypatch.setattr(krylov, "SVD_METHODS", [lambda *_: pytest.fail("a node went to the SVD")])
     assert gpu_lsv.cluster(blocks([1300, 800], coupled=0.05)).members[1] == list(range(1300, 2100))
 
 

@@ -14,7 +14,6 @@ from gpu_lsv import _progress
 from gpu_lsv._chains import dissection, sparse_algebra
 from gpu_lsv._solvers.sparse import iterations, lanczos
 from gpu_lsv._solvers.sparse import solver as sparse_solver
-from gpu_lsv._solvers.sparse.head_start import HeadStart
 from gpu_lsv._solvers.sparse.node import SparseNode
 from gpu_lsv.montecarlo import count_errors
 
@@ -128,7 +127,7 @@ def test_the_layouts_for_large_chains_change_nothing(monkeypatch):
 
 
 def test_many_classes():
-    T = sparse.block_diag([blocks([3, 2], 0.01)] * 400)
+    T = sparse.block_diag([sparse.csr_array(blocks([3, 2], 0.01))] * 400)
     assert_array_equal(gpu_lsv.cluster(T, 0.1, refine=True).labels, labels_of([3, 2] * 400))
 
 
@@ -151,21 +150,3 @@ def test_long_runs_show_progress(monkeypatch, capsys):
     for progress in (True, False):
         gpu_lsv.cluster(planted(600, 2)[0], 0.2, progress=progress)
         assert ("1,200 states, Lanczos step" in capsys.readouterr().err) == progress
-
-
-@pytest.mark.parametrize("kept", [400, 30])
-def test_the_first_cut_takes_over_the_steps_of_the_search_for_a_gap(monkeypatch, kept):
-    T, _ = planted(800, 3)
-    sizes, gram = [], SparseNode.gram
-    monkeypatch.setattr(SparseNode, "gram", lambda node, x: sizes.append(node.size) or gram(node, x))
-    monkeypatch.setattr(lanczos, "_BASIS_VECTORS", kept)
-
-    def weights_and_steps():
-        sizes.clear()
-        return gpu_lsv.cluster(T).weights, sizes.count(T.shape[0])
-
-    shared, fewer = weights_and_steps()
-    monkeypatch.setattr(HeadStart, "leave", lambda self, begun: None)
-    alone, more = weights_and_steps()
-    assert_array_equal(shared, alone)
-    assert (fewer < more) == (kept == 400)

@@ -27,28 +27,17 @@ class Estimate(NamedTuple):
         return cls._make(np.zeros((len(cls._fields), count)))
 
     def is_certain(self) -> Host:
+        """Where the error of u can change neither a sign nor a weight."""
         residual = (self.residual + self.rounding) / (self.length + GUARD)
-        error = error_bound(residual, self.first, self.second, hidden=True)
-        return is_certain(self.least_entry / (self.image_length + GUARD), error)
+        error = error_bound(residual, self.first, self.second)
+        return error < np.minimum(self.least_entry / (self.image_length + GUARD), ACCURACY)
 
     def accepted_sigma(self, limit: Host) -> Host:
-        return accepted(self.image_length / (self.length + GUARD), self.is_certain(), limit)
-
-
-def least_entry(vectors: Host, inside: Host) -> Host:
-    return np.min(np.abs(vectors), axis=1, where=inside, initial=np.inf)
-
-
-def is_certain(least_of_u: Host, error: Host) -> Host:
-    """(N,) where the error of u can change neither a sign nor a weight."""
-    return error < np.minimum(least_of_u, ACCURACY)
+        """σ, or NaN unless the node is sure to split and u is sure too."""
+        sigma = self.image_length / (self.length + GUARD)
+        is_sure = self.is_certain() & (sigma >= TINY_SIGMA) & (sigma < limit) & ~is_near_limit(sigma, limit)
+        return np.where(is_sure, sigma, np.nan)
 
 
 def is_near_limit(sigma: Host, limit: Host) -> Host:
     return np.abs(sigma - limit) < _NEAR_LIMIT * sigma
-
-
-def accepted(sigma: Host, has_certain_u: Host, limit: Host) -> Host:
-    """σ, or NaN unless the node is sure to split and u is sure too."""
-    is_sure = has_certain_u & (sigma >= TINY_SIGMA) & (sigma < limit) & ~is_near_limit(sigma, limit)
-    return np.where(is_sure, sigma, np.nan)

@@ -12,7 +12,7 @@ import numpy as np
 from ..._arrays import EPS, GUARD, Array, Host
 from ..._backend import to_host
 from .checked import eigh, eigvalsh
-from .estimate import Estimate, least_entry
+from .estimate import Estimate
 from .stacks import PADDING_SIGMA, Stack
 
 BREAKDOWN = 1e-12
@@ -33,8 +33,6 @@ _CHECKS_APART = 0.2
 # Past one step for so many states, a direct method is cheaper. Small blocks get a fixed allowance.
 _STATES_A_STEP = 16
 _LEAST_ALLOWANCE = 48
-# Dropping finished nodes copies the others, which pays only when fewer than this share still run.
-_WORTH_DROPPING = 0.7
 
 
 def iterate(stack: Stack, limit: Host) -> tuple[Estimate, Host]:
@@ -52,15 +50,12 @@ def iterate(stack: Stack, limit: Host) -> tuple[Estimate, Host]:
     for steps in _checks(stack.width, most_steps):
         if not running.any():
             break
-        if running.mean() < _WORTH_DROPPING:
-            run.keep(np.flatnonzero(running))
-            running = running[running]
         run.advance_to(steps)
         estimate, image = run.estimate()
-        found.first[run.numbers[running]] = estimate.first[running]
-        will_split = running & (estimate.first <= limit[run.numbers] ** 2)
+        found.first[running] = estimate.first[running]
+        will_split = running & (estimate.first <= limit**2)
         for whole, part in zip((*found, images), (*estimate, image), strict=True):
-            whole[run.numbers[will_split]] = part[will_split]
+            whole[will_split] = part[will_split]
         could_improve = ~estimate.is_certain() & (estimate.residual >= estimate.rounding)
         running &= np.where(will_split, could_improve, steps < screening)
     return found, images / (found.image_length[:, None] + GUARD)
@@ -89,8 +84,6 @@ class _Recurrence:
         self._stack, self._steps = stack, 0
         xp, device = stack.backend.xp, stack.backend.device
         count, width = stack.inside.shape
-        self.numbers = np.arange(count)
-        """The places in the first stack of the nodes that are still here."""
 
         def history(length: int) -> Array:
             return xp.empty((most_steps + 1, count, length), dtype=xp.float64, device=device)
@@ -119,18 +112,6 @@ class _Recurrence:
         self._basis[j + 1, ...] = w / (beta + GUARD)
         self._images[j, ...], self._alpha[j, ...], self._beta[j, ...] = image, alpha, beta
 
-    def keep(self, which: Host) -> None:
-        """Go on with these nodes only."""
-        xp, index, used = self._stack.backend.xp, self._stack.backend.put(which), slice(self._steps + 1)
-        self._stack, self.numbers = self._stack.take(which), self.numbers[which]
-
-        def kept(history: Array) -> Array:
-            history[used, : len(which), :] = xp.take(history[used, ...], index, axis=1)
-            return history[:, : len(which), :]
-
-        self._basis, self._images = kept(self._basis), kept(self._images)
-        self._alpha, self._beta = kept(self._alpha), kept(self._beta)
-
     def _projection(self) -> _Projection:
         k = self._steps
         alpha, beta = to_host(self._alpha[:k, :, 0]).T, to_host(self._beta[:k, :, 0]).T
@@ -157,7 +138,7 @@ class _Recurrence:
         length, image_length = np.sqrt(to_host(xp.stack([xp.vecdot(x, x), xp.vecdot(image, image)])))
         rounding = ROUNDING_UNITS * EPS * (1 + projection.scale)
         image = to_host(image)
-        least = least_entry(image, self._stack.inside)
+        least = np.min(np.abs(image), axis=1, where=self._stack.inside, initial=np.inf)
         return Estimate(first, second - residuals[:, 1], residuals[:, 0], rounding, length, image_length, least), image
 
     def _combined(self, history: Array, vectors: Array) -> Array:

@@ -75,11 +75,6 @@ class Stack:
         laplacian -= (laplacian @ self.ones[:, :, None]) * self.ones[:, None, :]
         return laplacian
 
-    def gram(self, laplacian: Array) -> Array:
-        """(N, w, w) LᵀL, with the null vector and the padding moved up out of the way of σ²."""
-        aside = self.diagonal(~self.inside) + self.ones[:, :, None] * self.ones[:, None, :]
-        return laplacian.mT @ laplacian + PADDING_SIGMA**2 * aside
-
 
 Method = Callable[[Stack, Host], tuple[Host, Host]]
 """Takes a stack and its limits. Returns σ (N,), which is NaN for a node left open, and u (N, w)."""

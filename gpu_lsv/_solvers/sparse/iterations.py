@@ -33,8 +33,9 @@ _SHORT_STEPS = 100
 _SHORT_STEPS_A_LOOK = 20
 
 
-def by_lanczos(node: SparseNode, run: LongLanczos, limit: float, report: Report) -> Solved | None:
-    """`run` is a new one on the node's LᵀL. None if it stalls, or if the inverse will do better."""
+def by_lanczos(node: SparseNode, limit: float, report: Report) -> Solved | None:
+    """None if it stalls, or if the inverse will do better."""
+    run = LongLanczos(node.gram, node.size)
     search = Search(lambda mix: node.forward(run.vector(mix)))
     while len(run) < _MOST_STEPS:
         report(f"{node.size:,} states, Lanczos step {len(run)}")
@@ -51,8 +52,9 @@ def by_lanczos(node: SparseNode, run: LongLanczos, limit: float, report: Report)
     return None
 
 
-def by_short_lanczos(node: SparseNode, run: LongLanczos, report: Report) -> Solved:
-    """A vector from the span of the smallest few, which is not checked. `run` is as for `by_lanczos`."""
+def by_short_lanczos(node: SparseNode, report: Report) -> Solved:
+    """A vector from the span of the smallest few, which is not checked."""
+    run = LongLanczos(node.gram, node.size)
     while len(run) < _SHORT_STEPS and not run.is_used_up:
         report(f"{node.size:,} nodes, Lanczos step {len(run)}")
         run.advance(_SHORT_STEPS_A_LOOK)
@@ -66,7 +68,7 @@ def by_short_lanczos(node: SparseNode, run: LongLanczos, report: Report) -> Solv
 
 def _error_of_image(pair: Pair) -> float:
     residual = pair.residual + _least_residual(pair)
-    return float(error_bound(*np.array([residual, pair.value, pair.following]), hidden=True))
+    return float(error_bound(*np.array([residual, pair.value, pair.following])))
 
 
 def _least_residual(pair: Pair) -> float:

@@ -1,6 +1,5 @@
 """Lanczos on one large operator, for as many steps as it takes, in bounded memory."""
 
-import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -88,13 +87,6 @@ class LongLanczos:
             if self.is_used_up:
                 return
             self._record(next(self._recurrence))
-
-    def rewound(self) -> "LongLanczos":
-        """A new run, whose first steps cost nothing if this one has kept them. This one must not go on."""
-        run = LongLanczos(self._operator, self._size)
-        if self._basis:
-            run._recurrence = itertools.chain(map(_Step, self._basis, self._alpha, self._beta), self._recurrence)
-        return run
 
     def _record(self, step: _Step) -> None:
         self._alpha.append(step.alpha)

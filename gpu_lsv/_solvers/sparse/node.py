@@ -11,7 +11,7 @@ from ..._arrays import Host
 from ..._chains.dissection import Plan, plan_for
 from ..._chains.graph import closed_classes
 from ..._chains.sparse import SparseChain
-from ..._chains.sparse_algebra import for_products, gathered, laplacian, only, row_sums
+from ..._chains.sparse_algebra import for_products, laplacian, only, row_sums
 
 # A Lanczos step visits each arc twice. Its vector work costs as much as so many arcs a state, and its calls so many.
 _ARCS_A_STATE = 8
@@ -34,7 +34,7 @@ class SparseNode:
         place = np.full(chain.matrix.shape[0], -1, chain.matrix.indices.dtype)
         place[states] = np.arange(len(states))
         rows = chain.matrix[states]
-        rows.indices = gathered(place, rows.indices)
+        rows.indices = place[rows.indices]
         inner = only(rows, rows.indices >= 0)
         block = sparse.csr_array((inner.data, inner.indices, inner.indptr), shape=(len(states),) * 2)
         return cls(block, row_sums(rows, rows.data * (rows.indices < 0)) + dangling)

@@ -1,6 +1,6 @@
 """The sparse solver: which method each node gets. CPU only."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,9 +14,7 @@ from ..._core.nodes import Nodes
 from ..._errors import ConvergenceError
 from ..dense.krylov import solve_krylov
 from ..null_vector import null_vector
-from .head_start import Begun, HeadStart
 from .iterations import Report, by_inverse, by_lanczos, by_short_lanczos
-from .lanczos import LongLanczos
 from .node import SparseNode
 from .search import Solved
 from .weak_arcs import first_order
@@ -31,7 +29,6 @@ _RESCUE_SIZE = 2000
 class SparseSolver:
     report: Report = lambda message: None
     is_rough: bool = False  # u only starts a search, so a few digits will do
-    head_start: HeadStart = field(default_factory=HeadStart)
 
     def __call__(self, chains: Chains, nodes: Nodes, limit: Host) -> Answer:
         assert isinstance(chains, SparseChain)
@@ -46,13 +43,12 @@ class SparseSolver:
 
     def _solve(self, chain: SparseChain, states: Host, limit: float) -> Solved | None:
         """None leaves the node to the dense solver."""
-        node, run = self.head_start.take(len(states)) or _begin(chain, states)
+        node = SparseNode.of(chain, states)
         if self.is_rough:
-            return by_short_lanczos(node, run, self.report)
+            return by_short_lanczos(node, self.report)
         if node.classes.max() > 0:
             return _by_closed_classes(node)
-        solved = by_lanczos(node, run, limit, self.report)
-        del run  # Its basis is large, and the other methods need the room.
+        solved = by_lanczos(node, limit, self.report)
         if not solved and node.plan is None:
             solved = self._by_weak_arcs(chain, states, node)
         solved = solved or by_inverse(node, self.report)
@@ -74,11 +70,6 @@ class SparseSolver:
         blocks = Nodes.where(node_of, np.bincount(found.block) > 1)
         limit = np.full(len(blocks), found.least_sigma)
         return found.solved if np.all(self(chain, blocks, limit).sigma > limit) else None
-
-
-def _begin(chain: SparseChain, states: Host) -> Begun:
-    node = SparseNode.of(chain, states)
-    return Begun(node, LongLanczos(node.gram, node.size))
 
 
 def _by_closed_classes(node: SparseNode) -> Solved:

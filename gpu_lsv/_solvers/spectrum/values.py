@@ -14,7 +14,6 @@ from ..._chains.sparse import SparseChain, as_sparse
 from ..._core.nodes import Nodes
 from ..dense.checked import eigvalsh
 from ..dense.stacks import stacks
-from ..sparse.head_start import Begun, HeadStart
 from ..sparse.iterations import should_eliminate
 from ..sparse.lanczos import LongLanczos
 from ..sparse.node import SparseNode
@@ -65,13 +64,13 @@ def whole_spectrum(chains: Chains) -> Spectrum:
     return Spectrum(np.sort(values, axis=1), complete=True)
 
 
-def partial_spectra(chain: Chains, tail: int, head_start: HeadStart | None = None) -> Iterator[Spectrum]:
+def partial_spectra(chain: Chains, tail: int) -> Iterator[Spectrum]:
     """The small values of one large chain, with at least `tail` after the last wide gap. A later one is a second try.
 
     A Lanczos run shows where the gaps are. If it cannot tell the values below the last gap apart, a
     filter finds them. In a chain that is too slow for the run to settle, the values come from the inverse.
     """
-    root = _Root(chain, head_start)
+    root = _Root(chain)
     for spectrum in _spectra_to_a_gap(root, tail, np.inf):
         yield spectrum
     # A crowd that could not be counted hides the gaps within it.
@@ -93,13 +92,11 @@ def _spectra_to_a_gap(root: "_Root", tail: int, most: float) -> Iterator[Spectru
 
 
 def _last_survey(root: "_Root", tail: int, most: float) -> Survey | None:
-    """None if the inverse will do better. The run is handed on unless a filter needs the room."""
-    run = LongLanczos(root.gram, root.size, keep_basis=root.head_start is not None)
+    """None if the inverse will do better."""
+    run = LongLanczos(root.gram, root.size, keep_basis=False)
     for survey in surveys(run, root.size, float(root.chain.pace[0]), tail, most):
         if not survey.is_settled and should_eliminate(root.node, survey.steps):
             return None
-    if root.head_start is not None and survey.is_resolved:
-        root.head_start.leave(Begun(root.node, run))
     return survey
 
 
@@ -115,7 +112,6 @@ class _Root:
     """The visited states of one chain. A dense one is multiplied where it is."""
 
     chain: Chains
-    head_start: HeadStart | None
 
     @cached_property
     def _states(self) -> Host:
