@@ -1,13 +1,18 @@
-"""The two kinds of array, and the limits of float64 that every folder needs."""
+"""The kinds of array, and the limits of float64 that every folder needs."""
 
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 Array: TypeAlias = Any
 """An array of the backend's library, on its device."""
 Host: TypeAlias = np.ndarray[Any, Any]
 """A NumPy array. Index sets, labels and decisions are kept on the host; matrices are not."""
+Csr: TypeAlias = sparse.csr_array
+"""A sparse matrix on the host."""
+Namespace: TypeAlias = Any
+"""An Array API namespace, always called `xp`."""
 
 EPS = float(np.finfo(float).eps)
 GUARD = 1e-100

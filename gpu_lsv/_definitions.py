@@ -11,7 +11,7 @@ from ._errors import InputError
 from ._input.build import entries_of
 from ._input.objects import unpack
 from ._input.validate import Entries, as_float64, check_shape, checked_entries, validate
-from ._input.weights import coupling
+from ._results.coupling import coupling
 
 
 def _dense(A: Any) -> Array:

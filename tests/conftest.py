@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 from gpu_lsv import BackendError, _kernels
 from gpu_lsv._backend import select, to_host
 from gpu_lsv._cli import main
+from gpu_lsv._linalg import laplacian
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
@@ -93,3 +94,9 @@ def command(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def no_elimination(monkeypatch):
+    """As in a large chain whose graph has no small separators."""
+    monkeypatch.setattr(laplacian, "plan_for", lambda arcs: None)

@@ -13,7 +13,6 @@ from .._backend import Backend, cpu, to_host
 from .._core.nodes import Nodes
 from .._kernels.cuda import THREADS, DeviceKernels
 from .protocol import pace_of
-from .resolvent import NEVER, long_run, long_run_by_iteration
 
 # Where no more matrices than this fill a stack, copying one costs more than a call.
 _FEW_MATRICES = 32
@@ -51,6 +50,11 @@ class DenseChains:
             off_diagonal = self.backend.put(1 - np.eye(self.visited.shape[1]))
             leaving[sample] = to_host(xp.sum(self.stack[sample, :, :] * off_diagonal, axis=1))
         return pace_of(leaving, self.visited)
+
+    @cached_property
+    def uniform(self) -> Host:
+        """(B, n) the uniform distribution on the visited states."""
+        return self.visited / self.visited.sum(axis=1, keepdims=True)
 
     def one(self, sample: int) -> "DenseChains":
         rows = slice(sample, sample + 1)
@@ -110,24 +114,6 @@ class DenseChains:
         members = (labels == np.arange(labels.max() + 1)[:, None]).astype(float)
         return to_host(put(members * weights) @ self.stack[0, :, :] @ put(members.T))
 
-    def stationary(self) -> Host:
-        """(B, n) the long-run distribution from a uniform start, with restarts at the rate NEVER."""
-        return self._long_run(np.arange(len(self.visited)), np.full(len(self.visited), NEVER))
-
-    def restarted_mass(self, restart: Host) -> tuple[Host, Host]:
-        """(B, n) each: π of the chain with restarts (B,), and its image after one step without them."""
-        put = self.backend.put
-        mass, inflow = np.empty((2, *self.visited.shape))
-        for rows, stack in self.stacks(np.arange(len(mass))):
-            start, rate = put(self._uniform[rows]), put(restart[rows, None])
-            mass[rows], inflow[rows] = map(to_host, long_run_by_iteration(self.backend, stack, start, rate))
-        slow = np.flatnonzero(mass.sum(axis=1) == 0)
-        if slow.size:
-            mass[slow] = self._long_run(slow, restart)
-            # The balance of each state, solved for its inflow.
-            inflow[slow] = mass[slow] + restart[slow, None] * (mass[slow] - self._uniform[slow])
-        return mass, inflow
-
     def stacks(self, samples: Host) -> Iterator[tuple[slice, Array]]:
         """The matrices of these samples in stacks that suit the backend, each with its place in `samples`."""
         step = self.backend.stack_size(self.visited.shape[1])
@@ -137,18 +123,6 @@ class DenseChains:
             for start in range(first, stop, step):
                 rows = slice(start, min(start + step, stop))
                 yield rows, _select(self.backend, self.stack, samples[rows])
-
-    @cached_property
-    def _uniform(self) -> Host:
-        return self.visited / self.visited.sum(axis=1, keepdims=True)
-
-    def _long_run(self, samples: Host, restart: Host) -> Host:
-        xp, put = self.backend.xp, self.backend.put
-        parts = [
-            long_run(xp, stack, put(self._uniform[samples[rows]]), put(restart[samples[rows], None]))
-            for rows, stack in self.stacks(samples)
-        ]
-        return np.concatenate(list(map(to_host, parts)))
 
 
 def stay_kernel(backend: Backend) -> DeviceKernels | None:

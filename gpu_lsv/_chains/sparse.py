@@ -39,8 +39,12 @@ class SparseChain:
 
     @property
     def uniform(self) -> Host:
-        """(n,) the uniform distribution on the visited states."""
-        return self.visited[0] / self.visited.sum()
+        """(1, n) the uniform distribution on the visited states."""
+        return self.visited / self.visited.sum()
+
+    def times(self, values: Host) -> Host:
+        """T times (n, c) values, with the jumps of the dangling states."""
+        return self.matrix @ values + np.outer(self.jump, values[self.visited[0]].sum(axis=0))
 
     def one(self, sample: int) -> "SparseChain":
         return self

@@ -11,7 +11,7 @@ from typing import Any
 from .._errors import InputError, optional
 from .._io.options import Options
 from .._io.read import read
-from .._io.reading import Reading
+from .._io.to_chain import Reading
 from .._io.write import write_atomically
 from .._results.result import Result
 from .extras import Extras

@@ -18,9 +18,9 @@ from .formats.recognise import Content, content_of
 from .meaning.kinds import meaning_of
 from .meaning.matrix import check_square
 from .options import Options
-from .reading import Reading, reading_of
 from .source import read_bytes
 from .table import Table
+from .to_chain import Reading, reading_of
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 

@@ -7,8 +7,8 @@
 
 #include "draw.h"
 #include "examine.h"
-#include "long_run.h"
-#include "resolvent.h"
+#include "stationary.h"
+#include "gth.h"
 #include "sums.h"
 
 #include "climb.h"
@@ -19,7 +19,7 @@ const Kernels KERNEL_SET = {
     .examine_nodes = examine_nodes,
     .draw_samples = draw_samples,
     .invert_laplacian = invert_laplacian,
-    .long_run = long_run,
+    .stationary = stationary,
     .stay_chances = stay_chances,
     .link_table = link_table,
     .links_below = links_below,

@@ -17,7 +17,7 @@ typedef struct {
     const long long *sample, *size, *states;
 } Nodes;
 
-/* As `Flow` in protocol.py, for one chain. A dense one has `matrix`, which is T. A sparse one has its
+/* As `Flow` in flows/protocol.py, for one chain. A dense one has `matrix`, which is T. A sparse one has its
  * symmetric links in CSR form, and `jump` if any state dangles. */
 typedef struct {
     ptrdiff_t n;
@@ -46,7 +46,7 @@ typedef struct {
     int (*draw_samples)(const unsigned long long *generators, const long long *planted, ptrdiff_t count, ptrdiff_t n,
                         double within, double between, int is_bernoulli, double *stack);
     void (*invert_laplacian)(double *rates, double *leak, ptrdiff_t m);
-    int (*long_run)(const double *matrix, ptrdiff_t n, const double *start, double restart, const double *tolerance,
+    int (*stationary)(const double *matrix, ptrdiff_t n, const double *start, double restart, const double *tolerance,
                     int plain_steps, int most_steps, double guard, double *x, double *inflow);
     void (*stay_chances)(const double *matrix, ptrdiff_t n, const long long *labels, double *stay);
     void (*link_table)(const double *matrix, ptrdiff_t n, const double *mass, const long long *labels, ptrdiff_t k,

@@ -129,7 +129,7 @@ static PyObject *py_invert(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return finish(&call, 1);
 }
 
-static PyObject *py_long_run(PyObject *Py_UNUSED(module), PyObject *arguments) {
+static PyObject *py_stationary(PyObject *Py_UNUSED(module), PyObject *arguments) {
     PyObject *stack_, *start_, *restart_, *tolerance_, *mass_, *inflow_;
     int plain_steps, most_steps, had_memory = 1;
     double guard;
@@ -146,7 +146,7 @@ static PyObject *py_long_run(PyObject *Py_UNUSED(module), PyObject *arguments) {
     double *mass = array(&call, mass_, "mass", FLOATS_OUT, SHAPE(count, n));
     double *inflow = array(&call, inflow_, "inflow", FLOATS_OUT, SHAPE(count, n));
     RUN(for (Py_ssize_t b = 0; b < count; b++) had_memory &=
-        kernels->long_run(matrix_of(stack, b), n, start + b * n, restart[b], tolerance + b * n, plain_steps, most_steps, guard,
+        kernels->stationary(matrix_of(stack, b), n, start + b * n, restart[b], tolerance + b * n, plain_steps, most_steps, guard,
                  mass + b * n, inflow + b * n));
     return finish(&call, had_memory);
 }
@@ -285,7 +285,7 @@ static PyMethodDef methods[] = {
     {"examine", py_examine, METH_VARARGS, NULL},
     {"invert", py_invert, METH_VARARGS, NULL},
     {"links", py_links, METH_VARARGS, NULL},
-    {"long_run", py_long_run, METH_VARARGS, NULL},
+    {"stationary", py_stationary, METH_VARARGS, NULL},
     {"merge", py_merge, METH_VARARGS, NULL},
     {"stay", py_stay, METH_VARARGS, NULL},
     {"use", py_use, METH_VARARGS, NULL},

@@ -1,4 +1,4 @@
-/* Sums of one dense chain over a partition, each in one pass: the twins of dense.py and dense_flow.py. */
+/* Sums of one dense chain over a partition, each in one pass: the twins of _chains/dense.py and flows/dense.py. */
 
 #define FEW_CLUSTERS 6   /* up to so many, a vector pass for each beats one scalar pass */
 #define RUN_OF_ZEROS 8   /* so many entries, a cache line, are skipped at once */

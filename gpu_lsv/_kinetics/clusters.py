@@ -10,14 +10,13 @@ from scipy import sparse
 
 from .._arrays import Host
 from .._backend import one_blas_thread
-from .._chains.fates import fates
 from .._chains.graph import closed_classes
-from .._chains.iteration import NoSolution
 from .._chains.protocol import Chains
 from .._chains.sparse import SparseChain, as_sparse, membership
-from .._chains.stationary import log_stationary
 from .._errors import ConvergenceError
-from .._input.weights import within_clusters
+from .._linalg.hitting import hitting_chances
+from .._linalg.iteration import NoSolution
+from .._linalg.stationary import log_stationary, within_clusters
 from .._memory import require_memory
 
 # Below this share of the pace, a cluster is left too rarely for an iterative solve to tell how often.
@@ -52,7 +51,7 @@ class Clusters:
         """An unclustered state counts for the cluster that it is likeliest to reach first, if it reaches any."""
         if np.all(self.given_labels[self.visited] >= 0):
             return self.given_labels
-        chances = fates(self.chain, self.given_labels)
+        chances = hitting_chances(self.chain, self.given_labels)
         return np.where(chances.max(axis=1) > 0, chances.argmax(axis=1), -1)
 
     @cached_property

@@ -7,8 +7,8 @@ need not be reversible.
 import numpy as np
 
 from .._arrays import Host
-from .._chains.fates import fates
 from .._chains.sparse import membership
+from .._linalg.hitting import hitting_chances
 from .._memory import require_memory
 from .clusters import Clusters
 from .projection import project
@@ -41,7 +41,7 @@ def link_shares(clusters: Clusters) -> Host:
 
 def _fates(clusters: Clusters) -> Host:
     """The chance to end in each cluster. That of a transient cluster is 0."""
-    chances = fates(clusters.chain, np.where(clusters.classes >= 0, clusters.labels, -1))
+    chances = hitting_chances(clusters.chain, np.where(clusters.classes >= 0, clusters.labels, -1))
     return np.pad(chances, ((0, 0), (0, clusters.k - chances.shape[1])))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import Host
 from .._chains.sparse import membership
-from .._chains.stopped import Stopped, after_a_step
+from .._linalg.hitting import totals_until_exit
 from .clusters import Clusters
 
 
@@ -28,8 +28,8 @@ def project(clusters: Clusters, tolerance: float | None) -> Projection | None:
     in_cluster = membership(clusters.labels, k).toarray()
     is_anchor = _anchors(clusters)
     at_anchor = in_cluster * is_anchor[:, None]
-    before_an_anchor = Stopped(chain, clusters.visited & ~is_anchor, tolerance)
-    chance, time = np.hsplit(before_an_anchor.total(np.hstack([after_a_step(chain, at_anchor), in_cluster])), 2)
+    gain = np.hstack([chain.times(at_anchor), in_cluster])
+    chance, time = np.hsplit(totals_until_exit(chain, clusters.visited & ~is_anchor, gain, tolerance=tolerance), 2)
     chance += at_anchor
     try:
         y, c = np.vsplit(np.linalg.solve(_equations(clusters, chance, time), np.eye(2 * k, k)), 2)
@@ -49,7 +49,7 @@ def _anchors(clusters: Clusters) -> Host:
 def _equations(clusters: Clusters, chance: Host, time: Host) -> Host:
     """(2k, 2k) The first k say what x̄ is, and the others are Lx = Zc at the anchors."""
     identity = np.eye(clusters.k)
-    onward = after_a_step(clusters.chain, chance)[clusters.likeliest] * (1 - identity)
-    excursion = identity + after_a_step(clusters.chain, time)[clusters.likeliest]
+    onward = clusters.chain.times(chance)[clusters.likeliest] * (1 - identity)
+    excursion = identity + clusters.chain.times(time)[clusters.likeliest]
     at_anchors = np.hstack([onward - np.diag(onward.sum(axis=1)), excursion]) / excursion.sum(axis=1, keepdims=True)
     return np.vstack([np.hstack([clusters.mean(chance), clusters.mean(time)]), at_anchors])

@@ -9,11 +9,11 @@ from scipy.sparse import linalg
 
 from .._arrays import EPS, LEAST_POSITIVE, Host
 from .._chains.graph import closed_classes
-from .._chains.resolvent import resolvent
 from .._errors import ConvergenceError, InputError, warn, whole_number
 from .._input.build import largest_component
 from .._input.objects import Chain
 from .._input.trajectories import count_steps, steps_of
+from .._linalg.gth import resolvent
 from .._solvers.interface import start_vector
 
 # An eigenvalue is taken from a matrix in which it is at least this share of the scale, so it keeps twelve digits.

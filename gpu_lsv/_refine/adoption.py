@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Host
-from .._chains.protocol import Flow
 from .._chains.sparse_algebra import by_arc, only
+from .flows.protocol import Flow
 
 # Up to so many layers are each found by a pass over the whole chain. Most cuts have no more, and
 # after two, a dangling state's jumps have reached every state.

@@ -10,12 +10,12 @@ from .._backend import cpu
 from .._chains.graph import connected_pieces
 from .._chains.sparse import SparseChain
 from .._chains.sparse_algebra import by_arc
-from .._chains.sparse_flow import SparseFlow
 from .._core.nodes import Nodes
 from .._core.partition import cluster_sums, renumbered
 from .._solvers.sparse.iterations import Report
 from .._solvers.sparse.solver import SparseSolver
 from .cuts import improved
+from .flows.sparse import SparseFlow
 from .mergers import KEPT_A_STEP, Mergers
 from .moves import climb
 from .objective import Objective, noise

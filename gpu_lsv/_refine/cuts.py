@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Host
-from .._chains.protocol import Flow
 from .._core.nodes import Nodes, rank_within
 from .._core.signs import sign_cut
 from .adoption import with_every_state
+from .flows.protocol import Flow
 from .moves import climb
 from .objective import METASTABILITY, Objective, noise
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._arrays import Host, as_integers
-from .._chains.protocol import Flow
 from .._core.nodes import rank_within
 from .._core.partition import cluster_sums
+from .flows.protocol import Flow
 from .objective import Objective
 
 KEPT_A_STEP = 0.6

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Host
-from .._chains.protocol import Flow
 from .._core.nodes import rank_within
+from .flows.protocol import Flow
 from .objective import LEAST_LINK, METASTABILITY, Objective, Survey, noise, survey
 from .slide import slid_states
 

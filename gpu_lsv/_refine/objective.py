@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Host
-from .._chains.protocol import Flow
 from .._core.partition import cluster_sums
+from .flows.protocol import Flow
 
 # A change of the cost below so many times the restart rate could be due to the restarts alone.
 _RESTARTS_AS_NOISE = 10

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._arrays import Host
-from .._chains.protocol import Flow
 from .._core.partition import renumbered
+from .flows.protocol import Flow
 from .moves import climb
 from .rare import by_fate
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._arrays import Host
-from .._chains.fates import fates
-from .._chains.iteration import NoSolution
-from .._chains.protocol import Flow
 from .._chains.sparse import SparseChain, as_sparse
 from .._core.partition import cluster_sums
+from .._linalg.hitting import hitting_chances
+from .._linalg.iteration import NoSolution
+from .flows.protocol import Flow
 from .objective import noise
 
 # A state is rare if its flow, over its cluster's mass, is below so many times the cost's noise. A move
@@ -39,7 +39,7 @@ def by_fate(flow: Flow, labels: Host) -> Host:
 
 def _likeliest(chain: SparseChain, labels: Host, rare: Host) -> Host:
     try:
-        chances = fates(chain, np.where(rare, -1, labels))
+        chances = hitting_chances(chain, np.where(rare, -1, labels))
     except NoSolution:
         return labels
     present = chances[np.arange(len(labels)), labels]

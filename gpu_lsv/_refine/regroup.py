@@ -3,13 +3,14 @@
 import numpy as np
 
 from .._arrays import Host
-from .._chains.protocol import Chains, Flow
+from .._chains.protocol import Chains
 from .._core.bisection import NO_LIMIT
 from .._core.nodes import Nodes
 from .._core.partition import cluster_sums, renumbered
 from .._core.signs import oriented
 from .._solvers.interface import Solver
 from .cuts import repair_cuts
+from .flows.protocol import Flow
 from .mergers import KEPT_A_STEP, Mergers
 from .moves import climb
 from .objective import METASTABILITY, noise

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from .._arrays import Host
-from .._chains.protocol import Flow
+from .flows.protocol import Flow
 from .objective import Objective
 
 

@@ -10,8 +10,8 @@ from .._arrays import Host
 from .._backend import one_blas_thread
 from .._chains.graph import closed_classes
 from .._chains.sparse import SparseChain, as_sparse
-from .._chains.stationary import log_stationary
 from .._errors import ConvergenceError, some
+from .._linalg.stationary import log_stationary
 from .._rules.gap import CLEAR, TINY_CHAIN
 from .._rules.solution import Solution
 from .._text import plural, printable

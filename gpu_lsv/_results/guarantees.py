@@ -13,10 +13,10 @@ from .._backend import one_blas_thread
 from .._chains.dense import DenseChains
 from .._chains.sparse import SparseChain, as_sparse
 from .._core.nodes import Nodes
+from .._linalg.perron import KNOWN, perron_brackets
 from .._rules.solution import Solution
 from .._solvers.dense.krylov import solve_krylov
 from .._solvers.sparse.solver import SparseSolver
-from .perron import KNOWN, perron_brackets
 from .tree import Split, exported
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._arrays import Array, Host
 from .._backend import one_blas_thread
-from .._chains.iteration import NoSolution
 from .._errors import InputError, some, warn
 from .._input.arguments import check_number
 from .._input.objects import Chain
@@ -18,6 +17,7 @@ from .._kinetics.model import Model
 from .._kinetics.passage import passage_steps
 from .._kinetics.timescales import relaxation_steps
 from .._layout import Display
+from .._linalg.iteration import NoSolution
 from .._text import figure, plural
 from .tree import exported
 

@@ -10,7 +10,6 @@ import numpy as np
 from .._arrays import Array, Host
 from .._core.partition import coupling_diagonal
 from .._errors import InputError
-from .._input.weights import coupling
 from .._kinetics.clusters import Clusters, solving
 from .._kinetics.memberships import link_shares, memberships_of
 from .._kinetics.model import Model, model_of
@@ -18,6 +17,7 @@ from .._layout import Display
 from .._rules.solution import Solution
 from .advice import advice_for
 from .chance import advice_on_communities
+from .coupling import coupling
 from .frames import assigned, frame_of
 from .guarantees import Guarantees
 from .kinetics import Clock, Kinetics

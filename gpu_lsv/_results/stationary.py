@@ -10,9 +10,8 @@ import numpy as np
 
 from .._arrays import LEAST_POSITIVE, Host
 from .._backend import one_blas_thread
-from .._chains.stationary import log_stationary
 from .._errors import ConvergenceError
-from .._input.weights import within_clusters
+from .._linalg.stationary import log_stationary, within_clusters
 from .._rules.solution import Solution
 
 # Restarts, and the iteration that finds π with them, move at most about 1e-5 of any state's weight if

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Host
-from .._chains.flow import flow_of
-from .._chains.protocol import Chains, Flow
+from .._chains.protocol import Chains
 from .._core.forest import Forest
 from .._errors import InputError
 from .._input.arguments import check_number
+from .._refine.flows.choose import flow_of
+from .._refine.flows.protocol import Flow
 from .._refine.partition import repair_partition
 from .gap import Gap
 from .rule import Rule

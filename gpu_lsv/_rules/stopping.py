@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._chains.flow import flow_of
 from .._chains.protocol import Chains
 from .._core.algorithm import split_below
 from .._core.bisection import Bisection
@@ -13,6 +12,7 @@ from .._core.partition import coupling_diagonal
 from .._core.signs import sign_cut
 from .._errors import InputError
 from .._refine.cuts import RepairedCut
+from .._refine.flows.choose import flow_of
 from .._refine.regroup import regroup
 from .._solvers.interface import Solver
 from .gap import search_gap

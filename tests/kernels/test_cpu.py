@@ -12,7 +12,7 @@ import gpu_lsv
 from gpu_lsv import _kernels
 from gpu_lsv._backend import cpu
 from gpu_lsv._chains.dense import DenseChains
-from gpu_lsv._chains.flow import flow_of
+from gpu_lsv._refine.flows.choose import flow_of
 from gpu_lsv._refine.mergers import Mergers
 from gpu_lsv._refine.moves import climb
 from gpu_lsv._refine.objective import METASTABILITY, Objective
@@ -128,7 +128,7 @@ def good_calls():
         "examine": [stack, *nodes, np.ones(2), np.arange(2.0), thresholds, np.empty((2, 8)), np.empty(4)],
         "draw": [zeros + 1, zeros, 1.0, 0.5, False, stack.copy()],
         "invert": [stack.copy(), np.ones((2, 4, 1))],
-        "long_run": [stack, ones / 4, np.full((2, 1), 1e-12), ones / 1e7, 4, 9, 1e-100, ones.copy(), ones.copy()],
+        "stationary": [stack, ones / 4, np.full((2, 1), 1e-12), ones / 1e7, 4, 9, 1e-100, ones.copy(), ones.copy()],
         "stay": [stack, zeros, ones.copy()],
         "links": [stack, samples, ones, zeros, 2, np.empty((2, 2, 4))],
         "below": [stack, samples, ones, zeros, zeros, ones.copy()],

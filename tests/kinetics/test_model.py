@@ -12,7 +12,7 @@ from scipy import sparse
 
 import gpu_lsv
 from gpu_lsv import InputError
-from gpu_lsv._chains import stopped
+from gpu_lsv._linalg import dissection, laplacian
 
 INF, NAN = np.inf, np.nan
 COARSE = np.array([[0.97, 0.03, 0], [0.005, 0.98, 0.015], [0.02, 0.01, 0.97]])
@@ -163,9 +163,9 @@ def test_each_method_gives_the_projection_of_a_directed_chain_with_empty_rows(mo
     T = families.planted(240, blocks=3, arcs=5, noise=0.05)[0].toarray()
     T[[3, 100]] = 0
     if method != "dense":
-        monkeypatch.setattr(stopped, "_DENSE_SIZE", 0)
+        monkeypatch.setattr(dissection, "_DENSE_SIZE", 0)
     if method == "iteration":
-        monkeypatch.setattr(stopped, "plan_for", lambda _: None)
+        monkeypatch.setattr(laplacian, "plan_for", lambda _: None)
     T[:, ~T.any(axis=0)] = 1e-3 * T.any(axis=1)[:, None]
     result = gpu_lsv.cluster(gpu_lsv.from_counts(T), n_clusters=3, refine=True, solver="sparse")
     T = gpu_lsv.dangling_node_fix(np.asarray(gpu_lsv.from_counts(T)))
@@ -177,8 +177,8 @@ def test_each_method_gives_the_projection_of_a_directed_chain_with_empty_rows(mo
 
 
 def test_a_stiff_chain_that_cannot_be_factorised_is_refused(monkeypatch):
-    monkeypatch.setattr(stopped, "_DENSE_SIZE", 0)
-    monkeypatch.setattr(stopped, "plan_for", lambda _: None)
+    monkeypatch.setattr(dissection, "_DENSE_SIZE", 0)
+    monkeypatch.setattr(laplacian, "plan_for", lambda _: None)
     result = gpu_lsv.cluster(families.sparse_blocks(3, 60, coupling=1e-14), n_clusters=3, refine=True)
     assert_allclose(result.memberships, np.eye(3)[result.labels], atol=1e-6)
     with pytest.raises(gpu_lsv.ConvergenceError, match="kinetics did not converge"):

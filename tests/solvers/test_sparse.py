@@ -11,7 +11,8 @@ from scipy import sparse
 
 import gpu_lsv
 from gpu_lsv import _progress
-from gpu_lsv._chains import dissection, sparse_algebra
+from gpu_lsv._chains import sparse_algebra
+from gpu_lsv._linalg import dissection, laplacian
 from gpu_lsv._solvers.sparse import iterations, lanczos
 from gpu_lsv._solvers.sparse import solver as sparse_solver
 from gpu_lsv._solvers.sparse.node import SparseNode
@@ -108,7 +109,7 @@ def test_four_wells_with_a_repeated_sigma(options):
 def test_blocks_at_any_strength(monkeypatch, between, factorise):
     monkeypatch.setattr(sparse_solver, "_RESCUE_SIZE", 200)
     if not factorise:
-        monkeypatch.setattr(dissection, "_WIDEST_SEPARATOR", 0)
+        monkeypatch.setattr(laplacian, "plan_for", lambda arcs: None)
     T, truth = planted(300, 3, between)
     T = gpu_lsv.from_counts(T + T.T)
     result, dense = (gpu_lsv.cluster(T, 0.1, solver=solver) for solver in ("sparse", "krylov"))
@@ -134,7 +135,7 @@ def test_many_classes():
 def test_no_convergence_is_an_error(monkeypatch):
     monkeypatch.setattr(iterations, "_MOST_STEPS", 8)
     monkeypatch.setattr(iterations, "_MOST_INVERSE_STEPS", 2)
-    monkeypatch.setattr(dissection, "_WIDEST_SEPARATOR", 0)
+    monkeypatch.setattr(laplacian, "plan_for", lambda arcs: None)
     with pytest.raises(gpu_lsv.ConvergenceError, match="longer lag time"):
         gpu_lsv.cluster(planted(700, 3)[0], 0.2)
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import plain
 
 import gpu_lsv
-from gpu_lsv._chains import dissection
+from gpu_lsv._linalg import laplacian
 from gpu_lsv._solvers.dense import krylov
 from gpu_lsv._solvers.sparse import solver as sparse_solver
 from gpu_lsv.montecarlo import count_errors
@@ -34,7 +34,7 @@ def test_sparse_and_dense_agree_on_a_sigma_of_1e_20():
 @pytest.mark.parametrize("coupling", [1e-4, 1e-6, 1e-8])
 def test_a_few_ordinary_arcs_between_blocks_that_cannot_be_eliminated(monkeypatch, coupling):
     """No arc is weak, since the way between the blocks leads through a few unlikely states."""
-    monkeypatch.setattr(dissection, "_WIDEST_SEPARATOR", 0)
+    monkeypatch.setattr(laplacian, "plan_for", lambda arcs: None)
     monkeypatch.setattr(sparse_solver, "_RESCUE_SIZE", 0)
     weights = np.pad(families.linked_groups(600, 300, 6).toarray(), (0, 5))
     path, step = [0, *range(600, 605), 599], (100 * coupling) ** (1 / 3)
@@ -47,7 +47,7 @@ def test_a_few_ordinary_arcs_between_blocks_that_cannot_be_eliminated(monkeypatc
 
 
 def test_a_nearest_neighbour_graph_that_cannot_be_eliminated(monkeypatch):
-    monkeypatch.setattr(dissection, "_WIDEST_SEPARATOR", 0)
+    monkeypatch.setattr(laplacian, "plan_for", lambda arcs: None)
     T, cloud = families.nearest_neighbours(2500, 5, distance=9)
     assert count_errors(cloud, gpu_lsv.cluster(T, n_clusters=5, refine=True).labels) <= 0.01 * len(cloud)
 

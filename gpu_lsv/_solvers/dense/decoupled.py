@@ -6,8 +6,8 @@ from scipy import sparse
 from ..._arrays import Host
 from ..._backend import to_host
 from ..._chains.graph import closed_classes
-from ..._chains.resolvent import long_run
 from ..._core.nodes import Nodes
+from ..._linalg.stationary import stationary_of_stack
 from ..null_vector import null_vector
 from .stacks import Stack
 
@@ -55,5 +55,5 @@ def _class_counts(nodes: Nodes, classes: Host) -> Host:
 def _null_vectors(stack: Stack, classes: Host) -> Host:
     nodes = stack.nodes
     start = stack.backend.put(nodes.padded((classes >= 0).astype(float), stack.width))
-    mass = to_host(long_run(stack.backend.xp, stack.blocks, start))[stack.inside]
+    mass = to_host(stationary_of_stack(stack.backend.xp, stack.blocks, start))[stack.inside]
     return nodes.padded(null_vector(classes, mass, nodes.owner), stack.width)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._arrays import Array, Host
 from ..._backend import to_host
-from ..._chains.resolvent import NEVER, resolvent
+from ..._linalg.gth import LEAST_LEAK, resolvent
 from .stacks import Stack
 
 # An anchor with this share of the likeliest state's probability costs less than a digit.
@@ -44,6 +44,6 @@ def _anchored_at(stack: Stack, fixed: Array, anchor: Host) -> tuple[Array, Host]
     """The inverse, and its anchor's row. That counts the visits until the anchor is reached again, so it is along π."""
     put = stack.backend.put
     is_anchor = np.arange(stack.width) == anchor[:, None]
-    inverse = resolvent(stack.backend.xp, fixed, put(NEVER + (is_anchor | ~stack.inside))[:, :, None])
+    inverse = resolvent(stack.backend.xp, fixed, put(LEAST_LEAK + (is_anchor | ~stack.inside))[:, :, None])
     inverse = inverse * put(stack.inside.astype(float))[:, None, :]
     return inverse, to_host(put(is_anchor.astype(float))[:, None, :] @ inverse)[:, 0, :]

@@ -1,12 +1,10 @@
-"""L⁺ of a sparse node with at most one closed class, by elimination or else by iteration."""
+"""L⁺ of a sparse node with at most one closed class."""
 
 import numpy as np
 
 from ..._arrays import Host
-from ..._chains.elimination import Elimination
-from ..._chains.iteration import Iteration
-from ..._chains.resolvent import NEVER
 from ..._chains.sparse_algebra import without_loops
+from ..._linalg.gth import LEAST_LEAK
 from .node import SparseNode
 
 # So many steps from a uniform start give a first guess of a likely state.
@@ -24,7 +22,7 @@ class Pseudoinverse:
     gives its inverse, which is a generalised inverse of L, and accurate if the anchor r is a likely state.
     """
 
-    def __init__(self, node: SparseNode, restart: float = NEVER) -> None:
+    def __init__(self, node: SparseNode, restart: float = LEAST_LEAK) -> None:
         self._leak = node.leak + restart
         self._pi = _rough_distribution(node)
         essential = node.classes >= 0 if node.classes.max() >= 0 else np.ones(node.size, bool)
@@ -37,11 +35,7 @@ class Pseudoinverse:
     def _anchor_at(self, node: SparseNode, anchor: int) -> None:
         held = np.zeros(node.size)
         held[anchor] = 1
-        self._system: Elimination | Iteration
-        if node.plan is None:
-            self._system = Iteration(node.matrix, self._leak + held)
-        else:
-            self._system = Elimination(node.plan, node.matrix, self._leak + held)
+        self._system = node.system.with_values(node.matrix, self._leak + held)
         self._visits = self._system.solve_transposed(np.ones(node.size))
         # The formula's denominator 1 − mean(K⁻¹leak) equals mean(K⁻¹e_r), which cancels nothing.
         self._spread = self._visits / self._visits[anchor]
@@ -78,7 +72,7 @@ class Pseudoinverse:
 def _rough_distribution(node: SparseNode) -> Host:
     """Where the chain of jumps spends its time early on. Loops are left out, so laziness does not slow it."""
     moves = without_loops(node.matrix)
-    leaving, backward = moves.sum(axis=1) + node.leak + NEVER, moves.T
+    leaving, backward = moves.sum(axis=1) + node.leak + LEAST_LEAK, moves.T
     flow = np.full(node.size, 1 / node.size)
     for _ in range(_GUESSING_STEPS):
         flow = (flow + backward @ (flow / leaving)) / 2

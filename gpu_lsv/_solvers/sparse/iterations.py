@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._arrays import EPS
-from ..._chains.iteration import NoSolution
+from ..._linalg.iteration import NoSolution
 from ..interface import ACCURACY, BACKWARD_ERROR, error_bound
 from .inverse import Pseudoinverse
 from .lanczos import LongLanczos, Pair
@@ -46,7 +46,7 @@ def by_lanczos(node: SparseNode, limit: float, report: Report) -> Solved | None:
         search.note(pair, _error_of_image(pair))
         if solved := search.answer():
             is_exact = search.error <= ACCURACY and solved.u.all()
-            return solved if is_exact or node.plan is None else None
+            return solved if is_exact or not node.system.is_direct else None
         if search.has_stalled or _is_hopeless(pair) or should_eliminate(node, len(run), _is_closing_in(pair)):
             break
     return None
@@ -106,7 +106,7 @@ def _largest_of_inverse(node: SparseNode, inverse: Pseudoinverse, report: Report
     # Scaled to about 1, since squares of 1/σ² could overflow. With the minus, the smallest eigenvalue is σ's.
     scale = float(np.linalg.norm(term_sizes))
     run = LongLanczos(lambda x: inverse.gram(x) / -(scale**2), node.size)
-    is_eliminated = node.plan is not None
+    is_eliminated = node.system.is_direct
     search = Search(lambda mix: inverse.transposed(run.vector(mix)), term_sizes if is_eliminated else None)
     # An iterative solve is exact for a matrix a few roundings away, which the inverse magnifies.
     solve_error = 0.0 if is_eliminated else BACKWARD_ERROR * EPS * scale * float((1 - node.matrix.diagonal()).mean())

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Host
-from ..._chains.dissection import Plan, plan_for
 from ..._chains.graph import closed_classes
 from ..._chains.sparse import SparseChain
 from ..._chains.sparse_algebra import for_products, laplacian, only, row_sums
+from ..._linalg.laplacian import Laplacian
 
 # A Lanczos step visits each arc twice. Its vector work costs as much as so many arcs a state, and its calls so many.
 _ARCS_A_STATE = 8
@@ -48,15 +48,14 @@ class SparseNode:
         return closed_classes(self.matrix, self.leak > 0)
 
     @cached_property
-    def plan(self) -> Plan | None:
-        return plan_for(self.matrix)
+    def system(self) -> Laplacian:
+        """I − A. An inverse is applied again and again, and needs every digit, so it is eliminated if it can be."""
+        return Laplacian(self.matrix, self.leak, solves=np.inf)
 
     @cached_property
     def steps_an_elimination(self) -> float:
         """How many Lanczos steps cost as much as eliminating the node. Infinite if that cannot be done."""
-        if self.plan is None:
-            return np.inf
-        return self.plan.work / (2 * self.matrix.nnz + _ARCS_A_STATE * self.size + _ARCS_A_STEP)
+        return self.system.elimination_cost / (2 * self.matrix.nnz + _ARCS_A_STATE * self.size + _ARCS_A_STEP)
 
     @cached_property
     def _products(self) -> tuple[Any, Any]:

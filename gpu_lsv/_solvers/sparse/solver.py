@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Host
-from ..._chains.long_run import long_run_of
 from ..._chains.protocol import Chains
-from ..._chains.resolvent import NEVER
 from ..._chains.sparse import SparseChain
 from ..._core.bisection import Answer
 from ..._core.nodes import Nodes
 from ..._errors import ConvergenceError
+from ..._linalg.stationary import stationary_of_rates
 from ..dense.krylov import solve_krylov
 from ..null_vector import null_vector
 from .iterations import Report, by_inverse, by_lanczos, by_short_lanczos
@@ -49,7 +48,7 @@ class SparseSolver:
         if node.classes.max() > 0:
             return _by_closed_classes(node)
         solved = by_lanczos(node, limit, self.report)
-        if not solved and node.plan is None:
+        if not solved and not node.system.is_direct:
             solved = self._by_weak_arcs(chain, states, node)
         solved = solved or by_inverse(node, self.report)
         if solved or node.size <= _RESCUE_SIZE:
@@ -76,5 +75,5 @@ def _by_closed_classes(node: SparseNode) -> Solved:
     essential = node.classes >= 0
     count, mass = essential.sum(), np.zeros(node.size)
     within = node.matrix[essential][:, essential]
-    mass[essential] = long_run_of(within, np.full(count, 1 / count), np.zeros(count), NEVER)
+    mass[essential] = stationary_of_rates(within, np.full(count, 1 / count))
     return Solved(0.0, null_vector(node.classes, mass, np.zeros(node.size, int)))

@@ -7,8 +7,7 @@ from scipy import sparse
 
 from ..._arrays import EPS, Host
 from ..._chains.graph import closed_classes
-from ..._chains.long_run import long_run_of
-from ..._chains.resolvent import NEVER
+from ..._linalg.stationary import stationary_of_rates
 from ..interface import BACKWARD_ERROR
 from .node import SparseNode
 from .search import Solved
@@ -58,7 +57,7 @@ def _strong_blocks(node: SparseNode) -> tuple[Any, Host]:
 def _unit_distributions(strong: Any, block: Host) -> Host:
     """Each block's own stationary distribution, as a unit vector."""
     strong = sparse.diags_array(1 / strong.sum(axis=1)) @ strong
-    pi = long_run_of(strong, np.full(len(block), 1 / len(block)), np.zeros(len(block)), NEVER)
+    pi = stationary_of_rates(strong, np.full(len(block), 1 / len(block)))
     return pi / np.sqrt(np.bincount(block, pi**2))[block]
 
 

@@ -5,18 +5,19 @@ For a nonnegative matrix B and a positive vector x, the radius lies between the 
 Under a drift x spans thousands of orders, so it is kept as a logarithm, and B is rescaled by it.
 """
 
+import contextlib
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph, linalg
+from scipy.sparse import csgraph
 
 from .._arrays import EPS, LEAST_POSITIVE, Host
-from .._chains.dissection import Plan, plan_for
-from .._chains.elimination import Elimination
 from .._chains.sparse import SparseChain, membership
 from .._chains.sparse_algebra import by_arc, only
 from .._core.nodes import Nodes
+from .iteration import NoSolution
+from .laplacian import Laplacian
 
 # The search ends at this width...
 _TIGHT = 1e-10
@@ -27,9 +28,8 @@ _POWER_LOOKS = 6
 _POWER_STEPS_A_LOOK = 10
 # With this share of x added to Bx, a periodic block converges too.
 _DAMPING = 0.2
-# Arnoldi's method is tried before an elimination that costs more than so many products, for so many restarts.
-_PRODUCTS_WORTH_ELIMINATING = 3000
-_ARNOLDI_RESTARTS = 100
+# A search takes about so many solves.
+_SOLVES = 15
 # An elimination serves so many steps of inverse iteration. A strong one-way drift needs dozens of eliminations.
 _SOLVES_A_SHIFT = 4
 _MOST_SHIFTS = 150
@@ -55,7 +55,8 @@ def perron_brackets(chain: SparseChain, labels: Host) -> Host:
         if high[j] > proved[cluster[j]] + _TIGHT:
             states = members.states[members.start[j] : members.start[j] + members.size[j]]
             search = _Search(blocks[states][:, states], logs[states], enough=proved[cluster[j]])
-            search.run()
+            with contextlib.suppress(NoSolution):
+                search.run()
             low[j], high[j] = max(low[j], search.low), min(high[j], search.high)
             proved[cluster[j]] = max(proved[cluster[j]], low[j])
     highest = np.zeros(len(proved))
@@ -121,14 +122,6 @@ class _Search:
     def _is_done(self) -> bool:
         return self.high <= max(self.low, self._enough) + _TIGHT
 
-    def run(self) -> None:
-        self._offer(_balancing_logs(self._block))
-        plan = plan_for(self._block)
-        if plan is None or not plan.costs_less_than(_PRODUCTS_WORTH_ELIMINATING, self._block):
-            self._by_arnoldi()
-        if plan is not None:
-            self._by_shifts(plan)
-
     def _scaled(self, logs: Host) -> Any:
         """diag(x)⁻¹ B diag(x), whose row sums are the ratios."""
         block = self._block
@@ -149,44 +142,29 @@ class _Search:
         ratio = (scaled @ x)[x > 0] / x[x > 0]
         self.low = max(self.low, ratio.min() * (1 - _rounding(self._block, self._logs)))
 
-    def _by_arnoldi(self) -> None:
-        """A second run, on the block as the first has scaled it, gives the small entries their digits."""
-        for _ in range(2):
-            if self._is_done:
-                return
-            scaled = self._scaled(self._logs)
-            try:
-                vectors = linalg.eigs(
-                    scaled, 1, which="LR", v0=np.ones(scaled.shape[0]), tol=_TIGHT / 1000, maxiter=_ARNOLDI_RESTARTS
-                )[1]
-            except linalg.ArpackError:
-                return
-            x = np.abs(vectors[:, 0]) + LEAST_POSITIVE
-            for _ in range(_POWER_STEPS_A_LOOK):
-                x = scaled @ x + _DAMPING * x
-            self._offer(self._logs + np.log(x))
-
-    def _by_shifts(self, plan: Plan) -> None:
+    def run(self) -> None:
         """Inverse iteration. The upper bound is a safe shift (Noda). Where it is slow, lower ones are dared."""
+        self._offer(_balancing_logs(self._block))
+        pattern = Laplacian(self._block, np.zeros(len(self._logs)), solves=_SOLVES)
         dared = 0.0
         for _ in range(_MOST_SHIFTS):
             if self._is_done:
                 return
             width = self.high - self.low
-            if not self._try_shift(plan, self.high - dared):
+            if not self._try_shift(pattern, self.high - dared):
                 if dared == 0:
                     return
                 dared = dared / _FAST if dared > _TIGHT else 0.0
             elif self.high - self.low < width / _FAST:
                 dared = 0.0
-            else:
+            elif pattern.is_direct:
                 dared = min(2 * dared or np.inf, (self.high - self.low) / 2)
 
-    def _try_shift(self, plan: Plan, shift: float) -> bool:
+    def _try_shift(self, pattern: Laplacian, shift: float) -> bool:
         """False if the shift is below the radius, or so far below the upper bound that the solution overflows."""
         scaled, logs = self._scaled(self._logs), self._logs
         with np.errstate(all="ignore"):
-            system = Elimination(plan, scaled, shift - scaled.sum(axis=1))
+            system = pattern.with_values(scaled, shift - scaled.sum(axis=1))
             x = system.solve(np.ones(len(logs)))
             if not np.all(np.isfinite(x) & (x > 0)):
                 return False

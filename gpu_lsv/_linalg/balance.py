@@ -1,30 +1,23 @@
-"""The stationary distribution of a sparse chain with restarts, with every entry accurate, not only the large ones."""
+"""The stationary distribution of a sparse chain by iteration, with every entry accurate, not only the large ones."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from .._arrays import EPS, LEAST_POSITIVE, Host
-from .._errors import ConvergenceError
+from .._arrays import EPS, LEAST_POSITIVE, Csr, Host
+from .._chains.graph import closed_classes
+from .._chains.sparse_algebra import by_arc, for_products, only
 from .dissection import plan_for
 from .elimination import Elimination
-from .graph import closed_classes
-from .iteration import correction
-from .sparse_algebra import by_arc, for_products, only, without_loops
+from .krylov import correction
 
-# An elimination that costs less than so many products is taken at once.
-_PRODUCTS_WORTH_ELIMINATING = 2000
 # Each state's inflow and outflow must agree to this share of them, or to the rounding of a sum over all states.
 _BALANCE = 1e-12
 # An arc with less than this share of its state's outflow moves too little for the balance to show an error.
 _WEAK = 1e-5
-# Rounds of iteration before a costly elimination, and before giving up. Two or three are usual.
-_FIRST_ROUNDS = 4
-_MOST_ROUNDS = 20
 # Plain steps cost little, and keep every entry positive.
 _PLAIN_STEPS = 8
 # The products in a round grow from this many, fourfold, up to the most.
@@ -34,35 +27,15 @@ _MOST_ITERATIONS = 2000
 _CORRECTION = 1e-7
 
 
-def long_run_of(matrix: Any, start: Host, dangling: Host, restart: float, groups: Host | None = None) -> Host:
-    """The stationary distribution, with dangling states and restarts at this rate sent to `start`.
-
-    `groups` may label sets of states between which the chain moves slowly. Iteration needs to know them.
-    """
-    plan = plan_for(matrix)
-    if plan is None or not plan.costs_less_than(_PRODUCTS_WORTH_ELIMINATING, matrix):
-        balance = _Balance(without_loops(matrix), start, dangling + restart, groups)
-        mass = balance.iterate(_FIRST_ROUNDS if plan else _MOST_ROUNDS)
-        if mass is not None:
-            return mass
-    if plan is None:
-        raise ConvergenceError(
-            "The stationary distribution did not converge: the chain mixes too slowly for iteration "
-            "and is too densely linked to factorise. Use a longer lag time, or go without refine "
-            "and the stationary coupling matrix."
-        )
-    return _normalised(Elimination(plan, matrix, dangling + restart).solve_transposed(start))
-
-
 def _normalised(mass: Host) -> Host:
     return mass / mass.sum()
 
 
 @dataclass(frozen=True)
-class _Balance:
+class Balance:
     """The equations that each state's outflow equals its inflow, solved by iteration with aggregation."""
 
-    moves: Any  # CSR, without loops
+    moves: Csr  # without loops
     start: Host
     jump: Host  # each state's chance to be sent to `start`
     labels: Host | None
@@ -89,7 +62,7 @@ class _Balance:
         return max(_BALANCE, EPS * len(self.start))
 
     @cached_property
-    def _backward(self) -> Any:
+    def _backward(self) -> Csr:
         return for_products(self.moves)[1]
 
     @cached_property

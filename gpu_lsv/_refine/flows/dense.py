@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Host, as_floats, as_integers
-from .._backend import to_host
-from .._core.nodes import Nodes
-from .dense import DenseChains
+from ..._arrays import Host, as_floats, as_integers
+from ..._backend import to_host
+from ..._chains.dense import DenseChains
+from ..._core.nodes import Nodes
+from ..._linalg.stationary import rough_stationary
 from .protocol import RESTART
 
 
@@ -23,7 +24,7 @@ class DenseFlow:
 
     @classmethod
     def of(cls, chains: DenseChains) -> "DenseFlow":
-        mass, inflow = chains.restarted_mass(RESTART * chains.pace)
+        mass, inflow = rough_stationary(chains, RESTART * chains.pace)
         loop = mass * to_host(chains.backend.xp.linalg.diagonal(chains.stack))
         return cls(chains, mass, degree=mass - loop, linked=(mass + inflow) / 2 - loop, loop=loop)
 
@@ -47,7 +48,7 @@ class DenseFlow:
     def _for_kernel(self, samples: Host) -> tuple[Host, Host, Host]:
         return as_floats(self.chains.stack), as_integers(samples), as_floats(self.mass)
 
-    def climb_in_kernel(self, samples: Host, *arguments: Any) -> None:
+    def climb_in_kernel(self, samples: Host, *arguments: object) -> None:
         self.chains.backend.cpu_kernels.climb_dense(*self._for_kernel(samples), self.degree, *arguments)
 
     def _table_by_products(self, samples: Host, labels: Host, k: int) -> Host:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Host, as_integers
-from .._core.nodes import rank_within
-from .long_run import long_run_of
+from ..._arrays import Host, as_integers
+from ..._chains.sparse import SparseChain, membership
+from ..._chains.sparse_algebra import by_arc, row_sums, without_loops
+from ..._core.nodes import rank_within
+from ..._linalg.stationary import stationary
 from .protocol import RESTART
-from .sparse import SparseChain, membership
-from .sparse_algebra import by_arc, row_sums, without_loops
 
 # A state is offered at most this many clusters, so that a hub does not make every table wide.
 _CANDIDATES = 16
@@ -33,7 +33,7 @@ class SparseFlow:
     @classmethod
     def of(cls, chain: SparseChain) -> "SparseFlow":
         restart, visited = RESTART * chain.pace, chain.visited[0]
-        mass = long_run_of(chain.matrix, chain.uniform, chain.dangling[0], restart[0]) * visited
+        mass = stationary(chain, restart[0])[0] * visited
         half = without_loops(sparse.diags_array(mass / 2) @ chain.matrix)
         symmetric = (half + half.T).tocsr()
         jump = mass * chain.jump / 2
@@ -48,7 +48,7 @@ class SparseFlow:
         mass, degree = links.sum(axis=1)[None] / links.sum(), symmetric.sum(axis=1)[None]
         return cls(walk, symmetric, np.zeros(links.shape[0]), mass, degree, degree, np.array([RESTART]))
 
-    def climb_in_kernel(self, samples: Host, *arguments: Any) -> None:
+    def climb_in_kernel(self, samples: Host, *arguments: object) -> None:
         flows = self.symmetric
         arcs = as_integers(flows.indptr), flows.indices.astype(np.int32, copy=False), flows.data
         jump = self.jump if self.jump.any() else None

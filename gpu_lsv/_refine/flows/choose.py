@@ -1,10 +1,11 @@
 """The stationary flow of chains, however they are stored."""
 
-from .dense import DenseChains
-from .dense_flow import DenseFlow
-from .protocol import Chains, Flow
-from .sparse import SparseChain
-from .sparse_flow import SparseFlow
+from ..._chains.dense import DenseChains
+from ..._chains.protocol import Chains
+from ..._chains.sparse import SparseChain
+from .dense import DenseFlow
+from .protocol import Flow
+from .sparse import SparseFlow
 
 
 def flow_of(chains: Chains) -> Flow:

@@ -12,8 +12,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.optimize import minimize_scalar
 
 import gpu_lsv
-from gpu_lsv._chains import dissection
-from gpu_lsv._results import perron
+from gpu_lsv._linalg import laplacian, perron
 
 
 def bracket(T, states):
@@ -54,7 +53,7 @@ def test_a_periodic_block():
 
 
 def test_a_block_that_cannot_be_eliminated(monkeypatch):
-    monkeypatch.setattr(dissection, "_WIDEST_SEPARATOR", 0)
+    monkeypatch.setattr(laplacian, "plan_for", lambda arcs: None)
     T = families.sparse_blocks(4, 150)
     assert_allclose(bracket(T, slice(450)), np.linalg.eigvals(T[:450, :450].toarray()).real.max(), atol=1e-9)
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import LEAST_POSITIVE, Array, Host
+from .._arrays import Array, Host
 from .._backend import to_host
 from .._chains.protocol import Chains
-from .._chains.stationary import log_stationary
 from .._errors import InputError
+from .._input.objects import is_instance
+from .._linalg.stationary import log_stationary, within_clusters
 from .._memory import require_memory
-from .objects import is_instance
 
 
 def coupling(chains: Chains, labels: Host, weights: Any, names: Sequence[Hashable] | None) -> Array:
@@ -23,13 +23,6 @@ def coupling(chains: Chains, labels: Host, weights: Any, names: Sequence[Hashabl
     vector = np.where(labels < 0, 0.0, _vector(labels, weights, names))
     vector /= np.append(np.bincount(labels + 1, vector)[1:], 1)[labels]
     return chains.backend.put(chains.coupling(labels, vector))
-
-
-def within_clusters(logs: Host, labels: Host) -> Host:
-    """Positive weights (n,) from their logarithms, scaled so that the largest in each cluster is 1."""
-    largest = np.full(labels.max() + 2, -np.inf)
-    np.maximum.at(largest, labels, logs)
-    return np.maximum(np.exp(logs - largest[labels]), LEAST_POSITIVE)
 
 
 def _vector(labels: Host, weights: Any, names: Sequence[Hashable] | None) -> Host:

@@ -32,8 +32,9 @@ _MOST_ENTRIES = 4e8
 _OPERATIONS_AN_ARC = 20
 # The calls and the copying for one state cost about as much as visiting so many arcs.
 _ARCS_A_STATE = 3000
-# This much work takes a second or two, which is not worth saving at the price of digits.
-_LITTLE_WORK = 1e9
+# Up to this many states, or above this share of nonzero entries, planning costs more than it saves.
+_DENSE_SIZE = 700
+_DENSE_SHARE = 0.2
 
 
 class Front(NamedTuple):
@@ -59,10 +60,6 @@ class Plan:
             operations += 2.0 * own * (own + later) ** 2
         return operations / _OPERATIONS_AN_ARC + _ARCS_A_STATE * len(self.order)
 
-    def costs_less_than(self, products: float, matrix: Any) -> bool:
-        """Whether to prefer the elimination to an iteration of so many products with this matrix."""
-        return bool(self.work <= max(_LITTLE_WORK, products * matrix.nnz))
-
 
 class _TooWide(Exception):
     pass
@@ -70,6 +67,9 @@ class _TooWide(Exception):
 
 def plan_for(arcs: Any) -> Plan | None:
     """A plan for the pattern of this CSR array, or None if its factors would be too large."""
+    n = arcs.shape[0]
+    if n <= _DENSE_SIZE or arcs.nnz > _DENSE_SHARE * n**2:
+        return Plan([], np.arange(n), [Front(0, n, np.zeros(0, int))])
     rounds, graph = _thin_rounds(_links(arcs))
     try:
         groups = _hubs_last(graph)

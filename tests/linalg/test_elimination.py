@@ -11,10 +11,10 @@ from scipy.special import logsumexp
 
 import gpu_lsv
 from gpu_lsv import _kernels
-from gpu_lsv._chains import dissection, long_run
-from gpu_lsv._chains.elimination import Elimination
-from gpu_lsv._chains.fates import fates
-from gpu_lsv._chains.resolvent import resolvent
+from gpu_lsv._linalg import dissection, iteration
+from gpu_lsv._linalg.elimination import Elimination
+from gpu_lsv._linalg.gth import resolvent
+from gpu_lsv._linalg.hitting import hitting_chances
 
 GRAPHS = {
     "path": nx.path_graph(500),
@@ -29,7 +29,9 @@ GRAPHS = {
 
 
 @pytest.mark.parametrize("name", GRAPHS)
-def test_solves_are_those_of_the_dense_matrix(name):
+def test_solves_are_those_of_the_dense_matrix(monkeypatch, name):
+    monkeypatch.setattr(dissection, "_DENSE_SIZE", 0)
+    monkeypatch.setattr(dissection, "_DENSE_SHARE", 1)
     rng, pattern = np.random.default_rng(0), nx.to_numpy_array(GRAPHS[name])
     rates = pattern * rng.random(pattern.shape) * (rng.random(pattern.shape) < 0.9)
     leak, right = rng.random(len(rates)) / 10, rng.normal(size=(len(rates), 3))
@@ -65,12 +67,6 @@ def test_w_pi_of_a_queue_whose_far_clusters_are_all_but_never_visited(n, down, d
     assert_allclose(found, expected, rtol=0, atol=1e-10)
 
 
-@pytest.fixture
-def no_elimination(monkeypatch):
-    """As in a large chain whose graph has no small separators."""
-    monkeypatch.setattr(dissection, "_WIDEST_SEPARATOR", 0)
-
-
 @pytest.mark.parametrize("coupling", [1e-2, 1e-6, 1e-10, 1e-20])
 def test_iteration_finds_the_weights_of_weakly_joined_blocks(no_elimination, coupling):
     block = np.arange(600) // 200
@@ -83,20 +79,21 @@ def test_iteration_finds_the_weights_of_weakly_joined_blocks(no_elimination, cou
 
 def test_weights_that_do_not_converge_are_called_so(no_elimination, monkeypatch):
     result = gpu_lsv.cluster(families.sparse_blocks(3, 200, 1e-4), 0.1, refine=True, solver="sparse")
-    monkeypatch.setattr(long_run, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(iteration, "_MOST_ROUNDS", 1)
     assert "did not converge" in result.advice[0]
     with pytest.raises(gpu_lsv.ConvergenceError, match="longer lag"):
         result.coupling("stationary")
 
 
 @pytest.mark.filterwarnings("ignore:States with flow in")
-@pytest.mark.parametrize("widest", [0, 6000])
-def test_fates_follow_the_jumps_of_dangling_states(monkeypatch, widest):
-    monkeypatch.setattr(dissection, "_WIDEST_SEPARATOR", widest)
+@pytest.mark.parametrize("iterate", [False, True])
+def test_hitting_chances_follow_the_jumps_of_dangling_states(request, iterate):
+    if iterate:
+        request.getfixturevalue("no_elimination")
     T = gpu_lsv.largest_component(families.web(400), strong=False).matrix
     core = np.full(T.shape[0], -1)
     core[:9] = np.arange(9) % 3
     fixed = reference.dnf_of_empty_rows(T.toarray())
     expected = np.linalg.solve(np.eye(len(core) - 9) - fixed[9:, 9:], fixed[9:, :9] @ np.eye(3)[core[:9]])
     chain = gpu_lsv.cluster(T, 0, solver="sparse")._solution.chains
-    assert_allclose(fates(chain, core)[9:], expected, atol=1e-8)
+    assert_allclose(hitting_chances(chain, core)[9:], expected, atol=1e-8)

@@ -1,4 +1,4 @@
-/* The inverse of a small Laplacian with leaks: the twin of `resolvent` in resolvent.py, whose
+/* The inverse of a small Laplacian with leaks: the twin of `resolvent` in gth.py, whose
  * recursion would spend its time in array calls. */
 
 /* Overwrites `rates` with the inverse of L(rates) + diag(leak), by Gauss and Jordan's elimination.

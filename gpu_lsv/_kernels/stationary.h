@@ -1,5 +1,5 @@
 /* The stationary distribution of one dense chain, found while it is in the cache: the twin of
- * `long_run_by_iteration` in resolvent.py. */
+ * `by_minimal_residuals` in minimal_residuals.py. */
 
 #define ROWS 8 /* taken together, so that the sum is loaded and stored once for all */
 
@@ -35,7 +35,7 @@ INLINE double *next_pair(const double *matrix, ptrdiff_t n, double restart, cons
     return pair;
 }
 
-static int long_run(const double *matrix, ptrdiff_t n, const double *start, double restart,
+static int stationary(const double *matrix, ptrdiff_t n, const double *start, double restart,
                     const double *tolerance, int plain_steps, int most_steps, double guard, double *x,
                           double *inflow) {
     double *residual = malloc(n * (1 + 2 * (size_t)most_steps) * sizeof(double));

@@ -1,0 +1,1 @@
+"""One solver for a Laplacian, in laplacian.py. On it: π, hitting chances and times, and Perron values."""
