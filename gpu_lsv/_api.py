@@ -8,28 +8,31 @@ from scipy import sparse
 
 from . import _backend
 from ._arrays import Array
-from ._backend import Backend, one_blas_thread, to_host, working_on
+from ._backend import Backend, to_host, working_on
 from ._batching import solve_stack
 from ._chains.protocol import Chains
 from ._chains.sparse import SparseChain
-from ._core.forest import Forest
+from ._communities.result import Communities
+from ._communities.search import communities_of, walk_on
 from ._errors import InputError, warn, whole_number
 from ._input.arguments import check_number
-from ._input.build import entries_of, from_counts
+from ._input.build import as_chain, entries_of
 from ._input.networks import links_of
-from ._input.objects import Chain, as_array, holds_weights, is_instance, unpack
+from ._input.objects import Chain
+from ._input.stacks import unpack_stack
 from ._input.validate import Entries, as_float64, check_shape, validate
 from ._memory import DENSE_BYTES_AN_ENTRY, require_memory
 from ._progress import status_line
-from ._refine.communities import communities_of, modularity_of, walk_on
 from ._results.batch import BatchResult
-from ._results.kinetics import Clock
+from ._results.metastable import MetastableSets
+from ._results.naming import Naming
 from ._results.result import Result
 from ._rules.rule import Rule, Tau
-from ._rules.solution import Network, Solution
+from ._rules.solution import Solution
 from ._rules.stopping import solve
 from ._solvers.choose import dense_solver
 from ._solvers.sparse.solver import SparseSolver
+from ._threads import one_blas_thread
 
 # A smaller sparse matrix is solved faster, and with certified leaves, as a dense one.
 _SPARSE_SIZE = 1000
@@ -92,7 +95,7 @@ def cluster(
     rule = Rule.checked(tau, n_clusters, min_coupling, refine)
     if solver != "sparse":
         dense_solver(solver, also=("sparse",))
-    chain = from_counts(T) if holds_weights(T) else unpack(T)
+    chain = as_chain(T)
     check_shape(chain.matrix.shape)
     is_large = sparse.issparse(chain.matrix) and chain.matrix.shape[0] > _SPARSE_SIZE
     if solver == "sparse" or (solver == "auto" and is_large):
@@ -100,7 +103,7 @@ def cluster(
         with one_blas_thread(), status_line(enabled=progress) as report:
             solution = solve(chains, rule, SparseSolver(report))
         _warn_of_missing_clusters([solution])
-        return Result(solution, "sparse", chain.states, chain.modes, Clock.of(chain))
+        return MetastableSets.of(solution, "sparse", chain)
     matrix = chain.matrix
     if sparse.issparse(matrix):
         require_memory(
@@ -110,7 +113,7 @@ def cluster(
         )
         matrix = as_float64(matrix).toarray()
     (solution,), name = _solve_dense(Entries(matrix[None, :, :], chain.states), rule, solver, backend, device)
-    return Result(solution, name, chain.states, chain.modes, Clock.of(chain))
+    return MetastableSets.of(solution, name, chain)
 
 
 def cluster_batch(
@@ -126,6 +129,8 @@ def cluster_batch(
 ) -> BatchResult:
     """Cluster a (B, n, n) stack of dense chains at once. The options are those of `cluster`.
 
+    A list may hold `Chain` objects or deeptime's models too, and each one's result keeps its names and its step.
+
     Examples
     --------
     >>> import gpu_lsv
@@ -134,13 +139,8 @@ def cluster_batch(
     array([2, 1])
     """
     rule = Rule.checked(tau, n_clusters, min_coupling, refine)
-    if isinstance(stack, list | tuple) and any(is_instance(each, "pandas", "DataFrame") for each in stack):
-        raise InputError("A batch has no state names to align frames by. Pass arrays, or use cluster on each.")
-    stack = as_array(stack)
-    check_shape(stack.shape, is_batch=True)
-    if sparse.issparse(stack):
-        raise InputError("A batch must be dense. Use cluster on each sparse matrix.")
-    return BatchResult(*_solve_dense(Entries(stack, is_batch=True), rule, solver, backend, device))
+    matrices, sources = unpack_stack(stack)
+    return BatchResult(*_solve_dense(Entries(matrices, is_batch=True), rule, solver, backend, device), sources)
 
 
 def communities(graph: Any, *, n_clusters: int | None = None, resolution: float = 1.0, progress: bool = True) -> Result:
@@ -177,10 +177,8 @@ def communities(graph: Any, *, n_clusters: int | None = None, resolution: float 
         raise InputError(f"n_clusters is {k}, but only {walk.visited.sum():,} nodes have an edge. Ask for fewer.")
     with one_blas_thread(), status_line(enabled=progress) as report:
         labels = communities_of(links, k, resolution, report)
-    found = Network(links, resolution, modularity_of(links, labels, resolution))
-    weights = links.sum(axis=1)[None] / links.sum()
-    solution = Solution(walk, Rule(n_clusters=k), Forest(walk.visited), labels[None], weights, None, network=found)
-    return Result(solution, "sparse", network.states, network.modes)
+    naming = Naming.of_chain(network, len(labels))
+    return Communities(walk, "sparse", labels, naming, _links=links, _given_count=k, _resolution=resolution)
 
 
 def _solve_dense(

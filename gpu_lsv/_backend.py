@@ -5,12 +5,11 @@ import functools
 import importlib
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import array_api_compat
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from . import _kernels
 from ._arrays import Array, Host
@@ -52,7 +51,7 @@ class Backend:
         if self.is_gpu:  # A CuPy array forgets its device in a pickle, and needs a driver to load.
             return cpu, (f"a copy of a result from GPU {self.device.id}",)
         # Modules cannot be pickled, but an array remembers its library and device.
-        return Backend.of, (self.put(np.zeros(1)),)
+        return _unpickled, (self.put(np.zeros(1)), self.reason)
 
     @property
     def name(self) -> str:
@@ -108,6 +107,10 @@ class Backend:
         return int(np.clip(budget // (8 * n**2), 1, most))
 
 
+def _unpickled(array: Array, reason: str) -> Backend:
+    return replace(Backend.of(array), reason=reason)
+
+
 def to_host(array: Array) -> Host:
     """Read an array of any library into NumPy."""
     if isinstance(array, np.ndarray | np.generic) or not array_api_compat.is_array_api_obj(array):
@@ -122,17 +125,6 @@ def to_host(array: Array) -> Host:
 def working_on(matrix: Any) -> contextlib.AbstractContextManager[Any]:
     """Make the device of an array current. A SciPy sparse matrix has none."""
     return Backend.of(matrix).active() if array_api_compat.is_array_api_obj(matrix) else contextlib.nullcontext()
-
-
-@functools.cache
-def _thread_pools() -> ThreadpoolController:
-    importlib.import_module("scipy.linalg")  # It brings a BLAS of its own, which must be loaded to be found.
-    return ThreadpoolController()
-
-
-def one_blas_thread() -> contextlib.AbstractContextManager[Any]:
-    """For work made of many short calls, where waking threads costs more than they give."""
-    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def untracked(array: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._backend import Backend, one_blas_thread
+from ._backend import Backend
 from ._chains.dense import DenseChains
 from ._input.validate import Entries, validated, warn_of_dangling
 from ._memory import Halving, allowed_cores
@@ -13,6 +13,7 @@ from ._rules.rule import Rule
 from ._rules.solution import Solution
 from ._rules.stopping import solve
 from ._solvers.interface import Solver
+from ._threads import one_blas_thread
 
 # A chunk of tiny chains needs this many of them before its calls cost little beside its work.
 _MOST_CHAINS = 2500

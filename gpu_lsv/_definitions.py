@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from ._arrays import Array
-from ._backend import Backend, to_host, working_on
+from ._backend import Backend, working_on
 from ._errors import InputError
-from ._input.build import entries_of
-from ._input.objects import unpack
+from ._input.build import as_chain, entries_of
+from ._input.objects import in_order_of, unpack
 from ._input.validate import Entries, as_float64, check_shape, checked_entries, validate
 from ._results.coupling import coupling
 
@@ -68,7 +68,8 @@ def coupling_matrix(T: Any, labels: Any, weights: Any = "ones") -> Array:
     """The (k, k) coupling matrix of any partition of a chain, such as another method's.
 
     `labels` numbers the clusters from 0, with -1 for a state in none. `weights` is "ones",
-    "stationary" or a positive vector, as in `Result.coupling`.
+    "stationary" or a positive vector, as in `Result.coupling`. A pandas Series of either is aligned by the
+    states' names.
 
     Examples
     --------
@@ -77,13 +78,15 @@ def coupling_matrix(T: Any, labels: Any, weights: Any = "ones") -> Array:
     array([[0.75, 0.25],
            [0.  , 1.  ]])
     """
-    chain, labels = unpack(T), to_host(labels)
+    chain = as_chain(T)
     check_shape(chain.matrix.shape)
     n = chain.matrix.shape[0]
+    states = range(n) if chain.states is None else chain.states
+    labels = in_order_of(states, labels, "labels")
     if labels.shape != (n,) or labels.dtype.kind not in "iu" or labels.min() < -1 or not 0 <= labels.max() < n:
         raise InputError(f"labels must be {n} whole numbers: each state's cluster, counted from 0, or -1.")
     labels = labels.astype(int)
     if not (size := np.bincount(labels + 1)[1:]).all():
         raise InputError(f"No state has the label {size.argmin()}. Number the clusters from 0, without gaps.")
     with working_on(chain.matrix):
-        return coupling(validate(entries_of(chain)), labels, weights, chain.states)
+        return coupling(validate(entries_of(chain)), labels, weights, states)

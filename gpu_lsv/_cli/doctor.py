@@ -12,12 +12,13 @@ from threadpoolctl import threadpool_info
 from .. import __version__, _kernels
 from .._api import cluster, cluster_batch
 from .._arrays import Host
-from .._backend import Backend, gpu_names, one_blas_thread, select, to_host
+from .._backend import Backend, gpu_names, select, to_host
 from .._chains.dense import stay_kernel
 from .._errors import BackendError
 from .._layout import text_table, wrapped
 from .._memory import allowed_cores
 from .._solvers.dense import compiled
+from .._threads import one_blas_thread
 from ..montecarlo import Ensemble, table1
 from ..montecarlo._draw import draw_kernel
 

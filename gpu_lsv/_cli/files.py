@@ -37,9 +37,10 @@ def read_file(arguments: Namespace) -> Reading:
 def write_result(result: Result, arguments: Namespace) -> None:
     form = chosen_format(arguments)
     extras = Extras.asked_for(result, arguments)
+    advice = result.advice  # Communities are tested against chance here, and a summary then shows the outcome.
     emit(format_result(result, form, extras), arguments.out)
     if form != "table" or arguments.out not in (None, "-"):
-        for sentence in result.advice:
+        for sentence in advice:
             note(f"advice: {sentence}")
         for sentence in extras.kinetics.notes if extras.kinetics else ():
             note(f"kinetics: {sentence}")

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from .._backend import Backend, to_host, working_on
 from .._errors import InputError
-from .objects import Chain, as_array, distinct, frame_parts, is_instance, unpack
+from .objects import Chain, as_array, distinct, frame_parts, holds_weights, is_instance, unpack
 from .validate import Entries, as_float64, check_shape, checked_entries, normalised
 
 
@@ -19,6 +19,11 @@ def entries_of(chain: Chain) -> Entries:
     check_shape(chain.matrix.shape)
     data = as_float64(chain.matrix)
     return Entries(data if sparse.issparse(data) else data[None, :, :], chain.states)
+
+
+def as_chain(source: Any) -> Chain:
+    """Unpacked. An object that says by its type that it holds weights stands for the walk on them."""
+    return from_counts(source) if holds_weights(source) else unpack(source)
 
 
 def from_counts(counts: Any, *, states: Sequence[Hashable] | None = None) -> Chain:
@@ -82,7 +87,8 @@ def largest_component(chain: Any, *, strong: bool = True) -> Chain:
     """The chain or counts restricted to the largest strongly connected component, rows normalised again.
 
     With ``strong=False`` the direction of arcs is ignored. States keep their names, or have their
-    former numbers as names. Of components of equal size, the one with the first state wins.
+    former numbers as names. Of components of equal size, the one with the first state wins. A chain
+    from rates keeps its rates within the component.
 
     Examples
     --------
@@ -106,6 +112,10 @@ def largest_component(chain: Any, *, strong: bool = True) -> Chain:
         rows = int(np.sum(kept < whole.modes[0]))
         modes = rows, len(kept) - rows
     part = matrix[kept][:, kept]
+    if whole.is_continuous:
+        # The rates out of the component are dropped. Dividing by the rows' sums would change the others.
+        dropped = sparse.diags_array(arcs[kept] @ (1.0 * (component != component[kept[0]])))
+        part = part + (dropped if sparse.issparse(part) else dropped.toarray())
     if not sparse.issparse(part):
         part = Backend.of(whole.matrix).put(part)
     return from_counts(replace(whole, matrix=part, states=states, modes=modes, row_totals=whole.row_totals[kept]))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._errors import InputError, some
+from .._errors import InputError, some, warn
 from .build import from_counts
 from .objects import Chain, is_instance
 
@@ -29,6 +29,9 @@ def from_anndata(adata: Any, key: str | None = None) -> Chain:
             f"adata.obsp has no {wanted[0]!r} or {wanted[1]!r}; it has {present}. "
             "Name one with key=, or run scanpy.pp.neighbors or a CellRank kernel's write_to_adata first."
         )
+    kernels = [repr(each) for each in adata.obsp if each.startswith("T_") or f"{each}_params" in adata.uns]
+    if key is None and found == "connectivities" and kernels:
+        warn(f"The walk on the connectivities was taken. For CellRank's transition matrix, give key={kernels[0]}.")
     if found.endswith("distances"):
         raise InputError(f"{found!r} holds distances, and a walk on them prefers far cells. Use the connectivities.")
     return from_counts(adata.obsp[found], states=adata.obs_names)

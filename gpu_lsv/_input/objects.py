@@ -14,9 +14,11 @@ from scipy import sparse
 from .._arrays import Array, Host
 from .._backend import to_host
 from .._chains.sparse_algebra import without_loops
-from .._errors import InputError, some
+from .._errors import InputError, some, warn
 
 Names = tuple[Hashable, ...]
+# A Chain around another keeps these of the inner one, unless it has its own.
+_INHERITED = ("modes", "row_totals", "step")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +72,9 @@ def unpack(source: Any) -> Chain:
         states = inner.states if source.states is None else distinct(source.states, "states")
         if states is not None and inner.matrix.shape[:1] != (len(states),):
             raise InputError(f"There are {len(states)} state names for a matrix of shape {inner.matrix.shape}.")
-        step = inner.step if source.step is None else source.step
-        return replace(source, matrix=inner.matrix, states=states, step=step)
+        inherited = {name: getattr(inner, name) for name in _INHERITED if getattr(source, name) is None}
+        is_continuous = source.is_continuous or inner.is_continuous
+        return replace(source, matrix=inner.matrix, states=states, is_continuous=is_continuous, **inherited)
     if is_instance(source, "pandas", "DataFrame"):
         values, rows, columns = frame_parts(source)
         return aligned(values, rows, columns) if rows or columns else Chain(values)
@@ -92,7 +95,16 @@ def unpack(source: Any) -> Chain:
         return unpack(Chain(source.count_matrix, source.state_symbols, step=source.lagtime))
     if is_instance(source, "anndata", "AnnData"):
         raise InputError("An AnnData object may hold several matrices. Take one with gpu_lsv.from_anndata(adata).")
+    if is_deeptime(source):
+        raise InputError(
+            f"deeptime's {type(source).__name__} is not one chain. Of a Bayesian posterior, pass its .prior to cluster "
+            "or its .samples to cluster_batch; of an estimator, .fetch_model(); of a hidden model, .transition_model."
+        )
     return Chain(as_array(source))
+
+
+def is_deeptime(source: object) -> bool:
+    return type(source).__module__.startswith("deeptime.")
 
 
 def holds_weights(source: Any) -> bool:
@@ -183,3 +195,19 @@ def aligned(values: Array, rows: Names | None, columns: Names | None) -> Chain:
             "kinds of thing, use from_two_mode (on the command line, --kind two-mode)."
         )
     return Chain(values[:, [place[name] for name in rows]], rows)
+
+
+def in_order_of(states: Sequence[Hashable], values: Any, what: str) -> Host:
+    """A vector with a value for each state. A pandas Series is aligned by name, unless its index names no states."""
+    if not is_instance(values, "pandas", "Series"):
+        return to_host(values)
+    place = {str(name): j for j, name in enumerate(distinct(values.index, f"entries of {what}"))}
+    missing = [repr(name) for name in states if str(name) not in place]
+    if not missing:
+        return values.to_numpy()[[place[str(name)] for name in states]]
+    has_no_names = isinstance(states, range) or values.index.tolist() == list(range(len(states)))
+    if len(missing) < len(states) and not has_no_names:
+        raise InputError(f"The index of {what} lacks the states {some(missing)}. Give each state an entry.")
+    if not has_no_names:
+        warn(f"The index of {what} names none of the states, so its values were taken in their order.")
+    return values.to_numpy()

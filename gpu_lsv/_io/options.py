@@ -9,7 +9,7 @@ _KINDS = ("matrix", "edges", "two-mode", "trajectory", "rates")
 COLUMN_ROLES = ("source", "target", "weight", "state", "time", "id")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """See `read_chain`."""
 

@@ -91,9 +91,27 @@ def read_chain(
     >>> chain.states, chain.matrix.tolist()
     (('dry', 'wet'), [[0.9, 0.1], [0.5, 0.5]])
     """
-    layout = encoding, delimiter, decimal, header, fill_blanks
-    columns = source, target, weight, state, time, id
-    options = Options(kind, variable, sheet, undirected, transpose, lag, *layout, *columns, missing, absorbing)
+    options = Options(
+        kind=kind,
+        variable=variable,
+        sheet=sheet,
+        undirected=undirected,
+        transpose=transpose,
+        lag=lag,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header=header,
+        fill_blanks=fill_blanks,
+        source=source,
+        target=target,
+        weight=weight,
+        state=state,
+        time=time,
+        id=id,
+        missing=missing,
+        absorbing=absorbing,
+    )
     return read(path, options).chain
 
 

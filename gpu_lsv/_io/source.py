@@ -10,7 +10,6 @@ import os
 import re
 import sys
 import unicodedata
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -116,8 +115,7 @@ def _only_member(data: bytes) -> bytes:
 def parsing(what: str, wording: str = "It is not a valid {} file") -> Iterator[None]:
     """Libraries have no error class of their own for a damaged file: any error means one."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        yield
     except (InputError, NeedsSpelling):
         raise
     except Exception as error:

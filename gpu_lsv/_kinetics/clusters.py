@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Host
-from .._backend import one_blas_thread
 from .._chains.graph import closed_classes
 from .._chains.protocol import Chains
 from .._chains.sparse import SparseChain, as_sparse, membership
@@ -18,6 +17,7 @@ from .._linalg.hitting import hitting_chances
 from .._linalg.iteration import NoSolution
 from .._linalg.stationary import log_stationary, within_clusters
 from .._memory import require_memory
+from .._threads import one_blas_thread
 
 # Below this share of the pace, a cluster is left too rarely for an iterative solve to tell how often.
 _STIFF = 1e-9

@@ -9,7 +9,6 @@ import numpy as np
 from .._arrays import Host
 from .._chains.sparse import membership
 from .._linalg.hitting import hitting_chances
-from .._memory import require_memory
 from .clusters import Clusters
 from .projection import project
 
@@ -30,13 +29,6 @@ def memberships_of(clusters: Clusters) -> Host:
     if projection is None:
         return membership(clusters.labels, clusters.k).toarray()
     return _normalised(_lifted(_between_corners(clusters, projection.slow), clusters))
-
-
-def link_shares(clusters: Clusters) -> Host:
-    """(n, k) for communities: the share of each node's links that lead into each."""
-    n, k = len(clusters.given_labels), clusters.k
-    require_memory(16 * n * k, f"The memberships of {n:,} nodes in {k:,} communities", "Use to_frame() instead.")
-    return (clusters.chain.matrix @ membership(clusters.given_labels, k)).toarray()
 
 
 def _fates(clusters: Clusters) -> Host:

@@ -6,13 +6,13 @@ Under a drift x spans thousands of orders, so it is kept as a logarithm, and B i
 """
 
 import contextlib
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._arrays import EPS, LEAST_POSITIVE, Host
+from .._arrays import EPS, LEAST_POSITIVE, Csr, Host
 from .._chains.sparse import SparseChain, membership
 from .._chains.sparse_algebra import by_arc, only
 from .._core.nodes import Nodes
@@ -64,7 +64,7 @@ def perron_brackets(chain: SparseChain, labels: Host) -> Host:
     return np.clip(np.stack([proved, highest], axis=1), 0, 1)
 
 
-def _strong_blocks(chain: SparseChain, labels: Host) -> tuple[Any, Host, Host]:
+def _strong_blocks(chain: SparseChain, labels: Host) -> tuple[Csr, Host, Host]:
     """The arcs within the clusters' strong components, each state's component, and each component's cluster."""
     matrix, labels = _with_jumps_written_out(chain, labels)
     matrix = only(matrix, by_arc(matrix, labels) == labels[matrix.indices])
@@ -74,7 +74,7 @@ def _strong_blocks(chain: SparseChain, labels: Host) -> tuple[Any, Host, Host]:
     return only(matrix, by_arc(matrix, component) == component[matrix.indices]), component, cluster
 
 
-def _with_jumps_written_out(chain: SparseChain, labels: Host) -> tuple[Any, Host]:
+def _with_jumps_written_out(chain: SparseChain, labels: Host) -> tuple[Csr, Host]:
     """The clustered states' matrix and labels. A cluster's dangling states have equal rows, so they become one."""
     clustered = np.flatnonzero(labels >= 0)
     matrix, labels, dangling = chain.matrix[clustered][:, clustered], labels[clustered], chain.dangling[0, clustered]
@@ -88,12 +88,12 @@ def _with_jumps_written_out(chain: SparseChain, labels: Host) -> tuple[Any, Host
     return sparse.csr_array((matrix[kept] + jumps @ members.T) @ membership(new_state, len(kept))), labels[kept]
 
 
-def _rounding(matrix: Any, logs: Host) -> float:
+def _rounding(matrix: Csr, logs: Host) -> float:
     """The relative error of a ratio: that of its row's sum, and that of the logarithms' differences."""
     return float(EPS * (np.diff(matrix.indptr).max() + 4 + 2 * np.abs(logs).max()))
 
 
-def _by_power_steps(blocks: Any, component: Host) -> tuple[Host, Brackets]:
+def _by_power_steps(blocks: Csr, component: Host) -> tuple[Host, Brackets]:
     """log x, and the bracket of each component."""
     x, count = np.ones(len(component)), component.max() + 1
     for _ in range(_POWER_LOOKS):
@@ -112,7 +112,7 @@ def _by_power_steps(blocks: Any, component: Host) -> tuple[Host, Brackets]:
 class _Search:
     """Narrows the bracket of one irreducible block, until it is tight or lies below a value that is `enough`."""
 
-    def __init__(self, block: Any, logs: Host, enough: float) -> None:
+    def __init__(self, block: Csr, logs: Host, enough: float) -> None:
         self._block, self._enough = block, enough
         self.low, self.high = 0.0, np.inf
         self._logs = logs  # of the x that gave `high`
@@ -122,7 +122,7 @@ class _Search:
     def _is_done(self) -> bool:
         return self.high <= max(self.low, self._enough) + _TIGHT
 
-    def _scaled(self, logs: Host) -> Any:
+    def _scaled(self, logs: Host) -> Csr:
         """diag(x)⁻¹ B diag(x), whose row sums are the ratios."""
         block = self._block
         with np.errstate(over="ignore"):
@@ -135,12 +135,6 @@ class _Search:
         self.low = max(self.low, ratio.min() * (1 - rounding))
         if ratio.max() * (1 + rounding) <= self.high:
             self.high, self._logs = ratio.max() * (1 + rounding), logs - (logs.max() + logs.min()) / 2
-
-    def _offer_from_below(self, scaled: Any, x: Host) -> None:
-        """The lower bound holds for any x ≥ 0, with the ratios of its positive entries alone."""
-        x = np.maximum(x / x.max() - _IN_RANGE, 0)
-        ratio = (scaled @ x)[x > 0] / x[x > 0]
-        self.low = max(self.low, ratio.min() * (1 - _rounding(self._block, self._logs)))
 
     def run(self) -> None:
         """Inverse iteration. The upper bound is a safe shift (Noda). Where it is slow, lower ones are dared."""
@@ -166,24 +160,40 @@ class _Search:
         with np.errstate(all="ignore"):
             system = pattern.with_values(scaled, shift - scaled.sum(axis=1))
             x = system.solve(np.ones(len(logs)))
-            if not np.all(np.isfinite(x) & (x > 0)):
+            if not _is_positive(x):
                 return False
-            # The solution for one state's unit vector has the ratio `shift` at every other state. That
-            # state's own ratio is nearest to it where the left and the right vectors are both large.
-            unit = np.zeros(len(logs))
-            unit[np.argmax(np.log(x) + np.log(system.solve_transposed(np.ones(len(logs)))))] = 1
-            for _ in range(_SOLVES_A_SHIFT):
-                self._offer(logs + np.log(x))
-                unit = system.solve(unit / unit.max())
-                if np.all(np.isfinite(unit) & (unit >= 0)) and unit.any():
-                    self._offer_from_below(scaled, unit)
-                x = system.solve(np.maximum(x / x.max(), LEAST_POSITIVE))
-                if self._is_done or not np.all(np.isfinite(x) & (x > 0)):
-                    break
+            self._offer(logs + np.log(x))
+            if system.is_direct:
+                self._reuse_factors(system, scaled, logs, x)
         return True
 
+    def _reuse_factors(self, system: Laplacian, scaled: Csr, logs: Host, x: Host) -> None:
+        """Further steps with one shift cost little beside its elimination."""
+        # The solution for one state's unit vector has the shift as its ratio at every other state. That
+        # state's own ratio is nearest to it where the left and the right vectors are both large.
+        unit = np.zeros(len(x))
+        unit[np.argmax(np.log(x) + np.log(system.solve_transposed(np.ones(len(x)))))] = 1
+        for _ in range(_SOLVES_A_SHIFT):
+            unit = system.solve(unit / unit.max())
+            if np.all(np.isfinite(unit) & (unit >= 0)) and unit.any():
+                self.low = max(self.low, _least_ratio(scaled, unit) * (1 - _rounding(self._block, logs)))
+            x = system.solve(np.maximum(x / x.max(), LEAST_POSITIVE))
+            if self._is_done or not _is_positive(x):
+                return
+            self._offer(logs + np.log(x))
 
-def _balancing_logs(block: Any) -> Host:
+
+def _is_positive(x: Host) -> bool:
+    return bool(np.all(np.isfinite(x) & (x > 0)))
+
+
+def _least_ratio(block: Csr, x: Host) -> float:
+    """The lower bound holds for any x ≥ 0, with the ratios of its positive entries alone."""
+    x = np.maximum(x / x.max() - _IN_RANGE, 0)
+    return float(np.min((block @ x)[x > 0] / x[x > 0]))
+
+
+def _balancing_logs(block: Csr) -> Host:
     """log x that makes the arcs of a spanning tree equal both ways. A reversible block becomes symmetric."""
     both_ways = sparse.csr_array((block > 0).multiply(block.T > 0))
     order, parent = csgraph.breadth_first_order(both_ways, 0)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from .._arrays import Host
-from .._backend import one_blas_thread
 from .._chains.graph import closed_classes
 from .._chains.sparse import SparseChain, as_sparse
 from .._errors import ConvergenceError, some
@@ -15,6 +14,7 @@ from .._linalg.stationary import log_stationary
 from .._rules.gap import CLEAR, TINY_CHAIN
 from .._rules.solution import Solution
 from .._text import plural, printable
+from .._threads import one_blas_thread
 from .naming import Naming
 from .stationary import Weights
 

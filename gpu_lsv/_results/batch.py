@@ -10,7 +10,9 @@ import numpy as np
 
 from .._arrays import Array, Host
 from .._backend import Backend
+from .._input.objects import Chain
 from .._rules.solution import Solution
+from .metastable import MetastableSets
 from .result import Result
 from .stationary import shown_weights
 from .tree import exported
@@ -23,6 +25,7 @@ class BatchResult:
     _solutions: list[Solution]  # of consecutive chunks
     solver: str
     """The solver that was used."""
+    _sources: list[Chain]  # each chain's names and step, without its matrix
 
     @cached_property
     def labels(self) -> Array:
@@ -56,7 +59,8 @@ class BatchResult:
         sample = range(len(self))[operator.index(index)]
         chunk = int(np.searchsorted(self._firsts, sample, side="right")) - 1
         with self._backend.active():
-            return Result(self._solutions[chunk].one(sample - int(self._firsts[chunk])), self.solver)
+            solution = self._solutions[chunk].one(sample - int(self._firsts[chunk]))
+        return MetastableSets.of(solution, self.solver, self._sources[sample])
 
     def __iter__(self) -> Iterator[Result]:
         return (self[i] for i in range(len(self)))
@@ -68,7 +72,7 @@ class BatchResult:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the cached arrays, which may be a GPU's."""
-        return BatchResult, (self._solutions, self.solver)
+        return BatchResult, (self._solutions, self.solver, self._sources)
 
     @property
     def _backend(self) -> Backend:

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, Host
-from .._backend import to_host
 from .._chains.protocol import Chains
 from .._errors import InputError
-from .._input.objects import is_instance
+from .._input.objects import in_order_of
 from .._linalg.stationary import log_stationary, within_clusters
 from .._memory import require_memory
 
 
-def coupling(chains: Chains, labels: Host, weights: Any, names: Sequence[Hashable] | None) -> Array:
+def coupling(chains: Chains, labels: Host, weights: Any, names: Sequence[Hashable]) -> Array:
     """(k, k) on the chain's device, for labels (n,) and weights as a user gives them."""
     k = int(labels.max()) + 1
     require_memory(16 * k**2, f"The coupling matrix of {k:,} clusters", "Ask for fewer clusters.")
@@ -25,14 +24,12 @@ def coupling(chains: Chains, labels: Host, weights: Any, names: Sequence[Hashabl
     return chains.backend.put(chains.coupling(labels, vector))
 
 
-def _vector(labels: Host, weights: Any, names: Sequence[Hashable] | None) -> Host:
+def _vector(labels: Host, weights: Any, names: Sequence[Hashable]) -> Host:
     if isinstance(weights, str):
         if weights != "ones":
             raise InputError(f"weights must be 'ones', 'stationary' or a vector, not {weights!r}.")
         return np.ones(len(labels))
-    if is_instance(weights, "pandas", "Series") and names is not None:
-        weights = weights.reindex(list(names))
-    vector = to_host(weights)
+    vector = in_order_of(names, weights, "weights")
     if vector.shape != labels.shape or vector.dtype.kind not in "biuf":
         raise InputError(
             f"weights must be {len(labels)} real numbers, one for each state, not {vector.dtype} "
@@ -40,6 +37,5 @@ def _vector(labels: Host, weights: Any, names: Sequence[Hashable] | None) -> Hos
         )
     if (bad := (labels >= 0) & ~(np.isfinite(vector) & (vector > 0))).any():
         state = int(bad.argmax())
-        name = state if names is None else names[state]
-        raise InputError(f"weights must be positive and finite, but state {name!r} has {vector[state]}.")
+        raise InputError(f"weights must be positive and finite, but state {names[state]!r} has {vector[state]}.")
     return vector.astype(float)

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
 from .._arrays import Array, Host
-from .._backend import one_blas_thread
+from .._backend import cpu
 from .._chains.dense import DenseChains
 from .._chains.sparse import SparseChain, as_sparse
 from .._core.nodes import Nodes
@@ -17,7 +16,8 @@ from .._linalg.perron import KNOWN, perron_brackets
 from .._rules.solution import Solution
 from .._solvers.dense.krylov import solve_krylov
 from .._solvers.sparse.solver import SparseSolver
-from .tree import Split, exported
+from .._threads import one_blas_thread
+from .tree import exported, splits_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +35,10 @@ class Guarantees:
     """
 
     _solution: Solution
-    _tree: tuple[Split, ...]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Without the cached arrays, which may be a GPU's."""
+        return Guarantees, (self._solution,)
 
     def __repr__(self) -> str:
         return (
@@ -66,13 +69,14 @@ class Guarantees:
     @cached_property
     def split_bounds(self) -> Array:
         """`Split.bound`, which is 1 − σ√m, for each split of the tree."""
-        return self._solution.chains.backend.put(np.array([split.bound for split in self._tree], float))
+        tree = splits_of(self._solution.forest, cpu())
+        return self._solution.chains.backend.put(np.array([split.bound for split in tree], float))
 
     @cached_property
     def distance_lower_bound(self) -> float:
         """σ of the whole chain. No completely decoupled chain is nearer to T in the Frobenius norm."""
-        if self._tree:
-            return self._tree[0].sigma
+        if rounds := self._solution.forest.rounds:
+            return float(rounds[0].sigma[0])
         chains = self._solution.chains
         root = Nodes.where(self._solution.forest.roots(), np.ones(1, bool))
         if root.size[0] == 1:
@@ -91,13 +95,17 @@ class Guarantees:
         return block[0], lost / np.bincount(block[0] + 1)[block[0] + 1]
 
     @cached_property
-    def decoupled_chain(self) -> Any:
+    def decoupled_chain(self) -> Array | linalg.LinearOperator:
         """The direct sum of dnf(T[cluster]): the nearest chain that never leaves a cluster.
 
         It is (n, n), in the states' own order. Unclustered states form one more block, and the rows
         of states never visited stay zero. The fix fills the blocks, so the sparse solver gives a
         SciPy LinearOperator.
         """
+        return self._decoupled()
+
+    def _decoupled(self) -> Array | linalg.LinearOperator:
+        """A new one for each caller: the user may change the one that was handed out."""
         chains, (block, added) = self._solution.chains, self._blocks
         if isinstance(chains, DenseChains):
             xp, put = chains.backend.xp, chains.backend.put
@@ -118,7 +126,7 @@ class Guarantees:
         chains, (block, added) = self._solution.chains, self._blocks
         if isinstance(chains, DenseChains):
             with chains.backend.active():
-                return float(chains.backend.xp.sum((chains.stack[0, :, :] - self.decoupled_chain) ** 2)) ** 0.5
+                return float(chains.backend.xp.sum((chains.stack[0, :, :] - self._decoupled()) ** 2)) ** 0.5
         assert isinstance(chains, SparseChain)
         arcs, size = chains.matrix.tocoo(), np.bincount(block + 1)[block + 1]
         removed = np.sum(arcs.data[block[arcs.row] != block[arcs.col]] ** 2)

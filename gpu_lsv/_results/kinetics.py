@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Array, Host
-from .._backend import one_blas_thread
 from .._errors import InputError, some, warn
 from .._input.arguments import check_number
 from .._input.objects import Chain
@@ -19,6 +18,7 @@ from .._kinetics.timescales import relaxation_steps
 from .._layout import Display
 from .._linalg.iteration import NoSolution
 from .._text import figure, plural
+from .._threads import one_blas_thread
 from .tree import exported
 
 # The passage times to more clusters than this do not fit in 80 columns beside the other figures.

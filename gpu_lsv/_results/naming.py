@@ -6,12 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Host
+from .._input.objects import Chain
 
 
 @dataclass(frozen=True)
 class Naming:
     states: Sequence[Hashable]
     modes: tuple[int, int] | None = None  # as in `Chain`
+
+    @classmethod
+    def of_chain(cls, chain: Chain, n: int) -> "Naming":
+        return cls(range(n) if chain.states is None else chain.states, chain.modes)
 
     def of(self, indices: Host) -> list[Hashable]:
         return [self.states[i] for i in indices.tolist()]

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import LEAST_POSITIVE, Host
-from .._backend import one_blas_thread
 from .._errors import ConvergenceError
 from .._linalg.stationary import log_stationary, within_clusters
 from .._rules.solution import Solution
+from .._threads import one_blas_thread
 
 # Restarts, and the iteration that finds π with them, move at most about 1e-5 of any state's weight if
 # no state has less than this share of an even weight, and no split has a σ below this share of the pace.
@@ -25,6 +25,10 @@ class Weights(NamedTuple):
     values: Host  # (B, n) as the user sees them
     has_restarts: bool = False  # the chain's own distribution was needed, but did not converge
 
+    @classmethod
+    def of(cls, values: Host) -> "Weights":
+        return cls(np.log(np.maximum(values, LEAST_POSITIVE)), values)
+
     def for_coupling(self, labels: Host) -> Host:
         """(n,) those of a batch of one, scaled by cluster so that none underflows."""
         return within_clusters(self.logs[0], labels)
@@ -32,8 +36,7 @@ class Weights(NamedTuple):
 
 def shown_weights(solution: Solution) -> Weights:
     """The left-iterative weights, or with `refine` the stationary distribution."""
-    values = solution.weights
-    logs = np.log(np.maximum(values, LEAST_POSITIVE))
+    logs, values, _ = Weights.of(solution.weights)
     if solution.rule.refine and (doubtful := _restarts_might_show(solution)).any():
         try:
             with solution.chains.backend.active(), one_blas_thread():

@@ -1,7 +1,6 @@
 """What came of a run on a batch."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +16,6 @@ from .gap import Gap
 from .rule import Rule
 
 
-class Network(NamedTuple):
-    links: Any  # symmetric CSR
-    resolution: float
-    modularity: float
-
-
 @dataclass(frozen=True)
 class Solution:
     chains: Chains
@@ -33,7 +26,6 @@ class Solution:
     flow: Flow | None
     tau: Host | None = None  # (B,) for the rules that have one
     gap: Gap | None = None  # that τ was chosen from
-    network: Network | None = None  # only for communities
 
     def one(self, sample: int) -> "Solution":
         """One chain's solution, as a batch of one."""
@@ -54,8 +46,6 @@ class Solution:
     def cut(self, tau: float) -> "Solution":
         """The solution for a smaller τ, from the splits already made."""
         tau = check_number("tau", tau)
-        if self.network is not None:
-            raise InputError("Communities have no tau and no tree to cut. Search again with another resolution.")
         if self.tau is None or tau > self.tau.min():
             made = "without a tau" if self.tau is None else f"with tau = {self.tau.min():g}"
             raise InputError(

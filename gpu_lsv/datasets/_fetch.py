@@ -1,13 +1,12 @@
 """Finds other people's data: in GPU_LSV_DATA, in the cache, or at a pinned commit."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-from .._errors import ChainWarning
 from .._input.objects import Chain
 from .._io.read import read_chain
+from .._threads import ignoring_warnings
 
 HOST = "https://raw.githubusercontent.com"
 _AUTHORS = "smpcole/clustered-markov/d134ca126c009b9edf1ba7d21a942e0928791dbf"
@@ -51,8 +50,8 @@ REMOTES = {
 
 def read(name: str) -> Chain:
     path = _locate(REMOTES[name])
-    # The checksum says that this is the file we know, oddities and all.
-    with warnings.catch_warnings(action="ignore", category=ChainWarning):
+    # The checksum says that this is a file we know. The airports' begins with a line of sizes.
+    with ignoring_warnings(message="Line 1 does not fit the table and was skipped: '500 5960 "):
         return read_chain(path, kind="two-mode" if name == "authors" else None)
 
 

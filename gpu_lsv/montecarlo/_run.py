@@ -1,6 +1,7 @@
 """Divides a plan into chunks, has them computed here, on the local cores or on a cluster, and collects them."""
 
 import contextlib
+import multiprocessing
 import os
 from collections import deque
 from collections.abc import Generator
@@ -20,7 +21,7 @@ from ._checkpoint import Checkpoint
 from ._dask import on_dask
 from ._pool import local_pool
 from ._score import STATISTICS
-from ._work import Chunk, Plan, remote_work, work
+from ._work import Chunk, Plan, described, remote_work, work
 
 # Less work than this, in matrix entries, is done before new processes have imported NumPy.
 _ENTRIES_FOR_A_POOL = 6e7
@@ -34,8 +35,8 @@ _CHUNKS_AHEAD = 3
 Finished = Generator[tuple[Chunk, Host, str], None, None]
 
 
-@dataclass(frozen=True)
-class Means:
+@dataclass(frozen=True, kw_only=True)
+class Resources:
     """How a plan is computed. None of it changes the statistics."""
 
     solver: str
@@ -58,23 +59,23 @@ class Means:
             raise InputError("workers counts local processes, and an executor or scheduler has its own. Give only one.")
 
 
-def run(plan: Plan, means: Means) -> tuple[list[Host], str]:
+def run(plan: Plan, resources: Resources) -> tuple[list[Host], str]:
     """Each setting's statistics (samples, taus, 7), and the backends that computed them."""
     shapes = [(plan.samples, len(setting.taus), len(STATISTICS)) for setting in plan.settings]
     require_memory(
         16 * sum(float(np.prod(shape, dtype=float)) for shape in shapes), "The statistics", "Use fewer samples."
     )
-    if means.executor is None:
-        select(means.backend, means.device, plan.entries)  # Fail before a checkpoint is begun.
+    if resources.executor is None:
+        select(resources.backend, resources.device, plan.entries)  # Fail before a checkpoint is begun.
     scores = [np.full(shape, np.nan) for shape in shapes]
-    checkpoint = None if means.checkpoint is None else Checkpoint(means.checkpoint, plan)
+    checkpoint = None if resources.checkpoint is None else Checkpoint(resources.checkpoint, plan)
     for chunk, values in checkpoint.load() if checkpoint else []:
         scores[chunk.setting][chunk.samples] = values
     missing = [Chunk(setting, samples) for setting, values in enumerate(scores) for samples in _not_done(values)]
     total, backends = plan.samples * len(scores), set()
     with (
-        sample_bar(total, total - sum(len(chunk.samples) for chunk in missing), enabled=means.progress) as bar,
-        contextlib.closing(_compute(plan, missing, means)) as finished,
+        sample_bar(total, total - sum(len(chunk.samples) for chunk in missing), enabled=resources.progress) as bar,
+        contextlib.closing(_compute(plan, missing, resources)) as finished,
     ):
         for chunk, values, backend in finished:
             scores[chunk.setting][chunk.samples] = values
@@ -92,23 +93,23 @@ def _not_done(scores: Host) -> list[range]:
     return [range(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def _compute(plan: Plan, missing: list[Chunk], means: Means) -> Finished:
-    if means.executor is not None:
-        yield from _on_executor(plan, missing, means)
+def _compute(plan: Plan, missing: list[Chunk], resources: Resources) -> Finished:
+    if resources.executor is not None:
+        yield from _on_executor(plan, missing, resources)
         return
-    backend = select(means.backend, means.device, plan.entries)
+    backend = select(resources.backend, resources.device, plan.entries)
     states = [setting.ensemble.n_states for setting in plan.settings]
-    sizes = [means.batch_size or backend.chunk_size(n) for n in states]
+    sizes = [resources.batch_size or backend.chunk_size(n) for n in states]
     chunks = [part for chunk in missing for part in chunk.parts(sizes[chunk.setting])]
     entries = sum(len(chunk.samples) * max(states[chunk.setting], _LEAST_STATES) ** 2 for chunk in missing)
-    workers = min(len(chunks), means.workers or (1 if entries < _ENTRIES_FOR_A_POOL else allowed_cores()))
-    # One process feeds one card: several would only fight over its memory.
-    if backend.is_gpu or workers <= 1:
-        finished = work(plan, chunks, means.solver, backend)
+    workers = min(len(chunks), resources.workers or (1 if entries < _ENTRIES_FOR_A_POOL else allowed_cores()))
+    # One process feeds one card: several would only fight over its memory. A pool's worker may start no process.
+    if backend.is_gpu or workers <= 1 or multiprocessing.current_process().daemon:
+        finished = work(plan, chunks, resources.solver, backend)
     else:
-        finished = _on_local_cores(plan, chunks, means.solver, backend, workers - 1)
+        finished = _on_local_cores(plan, chunks, resources.solver, backend, workers - 1)
     for chunk, values in finished:
-        yield chunk, values, str(backend)
+        yield chunk, values, described(backend)
 
 
 def _on_local_cores(
@@ -130,16 +131,24 @@ def _on_local_cores(
             yield sent[future], future.result()[0]
 
 
-def _on_executor(plan: Plan, missing: list[Chunk], means: Means) -> Finished:
+def _on_executor(plan: Plan, missing: list[Chunk], resources: Resources) -> Finished:
     """What is left is cancelled if we stop early."""
-    is_dask = hasattr(means.executor, "get_executor")
+    is_dask = hasattr(resources.executor, "get_executor")
     futures = {}
-    with on_dask(means.executor) if is_dask else contextlib.nullcontext(means.executor.submit) as submit:
+    with on_dask(resources.executor) if is_dask else contextlib.nullcontext(resources.executor.submit) as submit:
         try:
             for chunk in missing:
-                for part in chunk.parts(means.batch_size or _TASK_SAMPLES):
+                for part in chunk.parts(resources.batch_size or _TASK_SAMPLES):
                     futures[
-                        submit(remote_work, plan, part, means.solver, means.backend, means.device, means.batch_size)
+                        submit(
+                            remote_work,
+                            plan,
+                            part,
+                            resources.solver,
+                            resources.backend,
+                            resources.device,
+                            resources.batch_size,
+                        )
                     ] = part
             for future in as_completed(futures):
                 values, backend = future.result()

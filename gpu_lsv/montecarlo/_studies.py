@@ -16,7 +16,7 @@ from .._solvers.choose import dense_solver
 from ._ensemble import Ensemble
 from ._paper import PAPER_SAMPLES, RUN_SIZES, STATED_SIZES, TABLE_1, P
 from ._report import Report, Row
-from ._run import Means, run
+from ._run import Resources, run
 from ._score import STATISTICS
 from ._work import Plan, Setting
 
@@ -70,8 +70,17 @@ def simulate(
     taus = tuple(Rule.checked(each, None, None, refine).tau or 0.0 for each in _listed(tau))
     if not taus:
         raise InputError("tau lists no value. Give at least one, such as 0.5 or 'auto'.")
-    means = Means(solver, backend, device, batch_size, workers, executor, checkpoint, progress)
-    return _study([Setting(each, taus) for each in listed], samples, seed, refine, means)[0]
+    resources = Resources(
+        solver=solver,
+        backend=backend,
+        device=device,
+        batch_size=batch_size,
+        workers=workers,
+        executor=executor,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    return _study([Setting(each, taus) for each in listed], samples, seed, refine, resources)[0]
 
 
 def _listed(tau: Any) -> list[Any]:
@@ -111,8 +120,17 @@ def table1(
         Setting(Ensemble(kind, STATED_SIZES if as_stated or number > 2 else RUN_SIZES, P, q), (tau,), stream=number)
         for number, (kind, q, tau, _) in enumerate(TABLE_1, 1)
     ]
-    means = Means(solver, backend, device, batch_size, workers, executor, checkpoint, progress)
-    report, scores = _study(settings, samples, seed, refine, means)
+    resources = Resources(
+        solver=solver,
+        backend=backend,
+        device=device,
+        batch_size=batch_size,
+        workers=workers,
+        executor=executor,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    report, scores = _study(settings, samples, seed, refine, resources)
     rows = []
     for row, values, (*_, printed) in zip(report.rows, scores, TABLE_1, strict=True):
         z = None if refine or samples < 2 else _named(_z_scores(values[:, 0], np.array(printed)))
@@ -128,16 +146,18 @@ def table1(
     return replace(report, rows=tuple(rows), notes=tuple(notes))
 
 
-def _study(settings: list[Setting], samples: int, seed: int, refine: bool, means: Means) -> tuple[Report, list[Host]]:
+def _study(
+    settings: list[Setting], samples: int, seed: int, refine: bool, resources: Resources
+) -> tuple[Report, list[Host]]:
     plan = Plan(tuple(settings), whole_number("samples", samples, 1), whole_number("seed", seed, 0), bool(refine))
-    scores, backend = run(plan, means)
+    scores, backend = run(plan, resources)
     rows = []
     for setting, values in zip(settings, scores, strict=True):
         for j, tau in enumerate(setting.taus):
             spread = values[:, j].std(axis=0, ddof=1) if samples > 1 else np.full(len(STATISTICS), np.nan)
             mean, stderr = _named(values[:, j].mean(axis=0)), _named(spread / math.sqrt(samples))
             rows.append(Row(setting.ensemble, tau, plan.samples, mean, stderr))
-    return Report(tuple(rows), plan.seed, plan.refine, dense_solver(means.solver)[0], backend), scores
+    return Report(tuple(rows), plan.seed, plan.refine, dense_solver(resources.solver)[0], backend), scores
 
 
 def _named(values: Any) -> dict[str, float]:

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array, Host
-from .._backend import Backend, one_blas_thread, select
+from .._backend import Backend, select
 from .._chains.dense import DenseChains
 from .._memory import Halving
 from .._rules.rule import Rule, Tau
 from .._rules.solution import Solution
 from .._rules.stopping import solve
 from .._solvers.choose import dense_solver
+from .._threads import one_blas_thread
 from ._draw import draw_kernel, on_device
 from ._ensemble import Ensemble, draw, seeds_for
 from ._score import score
@@ -97,4 +98,10 @@ def remote_work(
     chosen = select(backend, device, plan.entries)
     parts = chunk.parts(batch_size or chosen.chunk_size(plan.settings[chunk.setting].ensemble.n_states))
     results = work(plan, parts, solver, chosen)
-    return np.concatenate([scores for _, scores in results]), str(chosen)
+    return np.concatenate([scores for _, scores in results]), described(chosen)
+
+
+def described(backend: Backend) -> str:
+    if backend.name != "numpy" or backend.cpu_kernels:
+        return str(backend)
+    return f"{backend}, about four times slower without the C kernels: install again with GCC or Clang"

@@ -26,7 +26,7 @@ _CLEAR = {"facecolor": "white", "edgecolor": "none", "pad": 0.3, "alpha": 0.85}
 def memberships(result: Result, *, ax: Any = None) -> Any:
     """Each state's memberships as a stacked bar. The states are ordered by cluster, and then from sure to unsure."""
     ax = axes_for(ax, (6.4, 3.6))
-    values, labels = to_host(result.memberships), result._solution.labels[0]
+    values, labels = result._memberships, result._labels
     own = values[np.arange(len(labels)), labels]
     order = np.lexsort((-own, np.where(labels < 0, len(labels), labels)))
     edges = np.linspace(0, len(order), min(len(order), _MOST_BARS) + 1).astype(int)

@@ -11,7 +11,7 @@ from .._backend import to_host
 from .._errors import whole_number
 from .._results.result import Result
 from .._text import plural, printable
-from ._style import ACCENT, MOST_NAMES, axes_for, matplotlib, refuse_communities, short_number, whole_ticks
+from ._style import ACCENT, MOST_NAMES, axes_for, matplotlib, short_number, solution_of, whole_ticks
 
 # With more squares than this along a side, one entry of a sparse matrix would be too small to see.
 _PIXELS = 150
@@ -34,7 +34,7 @@ def _log_colours(least: float, most: float) -> dict[str, Any]:
 
 def _picture(result: Result, order: Host) -> Host:
     """T in this order. A large one is shrunk to the mean of each square of entries."""
-    chains, n = result._solution.chains, len(order)
+    chains, n = result._chains, len(order)
     side = min(n, _PIXELS)
     pixel = np.empty(n, int)
     pixel[order] = np.arange(n) * side // n
@@ -69,7 +69,7 @@ def _by_cluster(labels: Host) -> Host:
 def matrix(result: Result, *, ax: Any = None) -> Any:
     """The transition matrix with its states in cluster order, and a frame round each cluster."""
     ax = axes_for(ax, (5.6, 4.6))
-    labels = result._solution.labels[0]
+    labels = result._labels
     order = _by_cluster(labels)
     image = _draw_blocks(ax, result, order, labels)
     ax.figure.colorbar(image, ax=ax, label="transition probability", shrink=0.85, extend="both")
@@ -87,9 +87,9 @@ def iterations(result: Result, *, most: int = 16) -> Any:
 
     If `refine` moved states after the last split, the last panel shows the clusters as they are then.
     """
-    refuse_communities(result, "one tree of splits")
-    panels, labels = _stages(result, whole_number("most", most, 1)), result._solution.labels
-    if most > 1 and not np.array_equal(result._solution.forest.leaves()[0], labels):
+    solution = solution_of(result, "one tree of splits")
+    panels, labels = _stages(result, whole_number("most", most, 1)), solution.labels
+    if most > 1 and not np.array_equal(solution.forest.leaves()[0], labels):
         panels = [*panels[: most - 1], ("refined", _by_cluster(labels[0]), labels[0])]
     columns = min(len(panels), 4)
     rows = math.ceil(len(panels) / columns)

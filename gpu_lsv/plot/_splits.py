@@ -10,7 +10,7 @@ from .._errors import whole_number
 from .._results.result import Result
 from .._rules.clarity import WINDOW
 from .._solvers.spectrum.values import resolution, smallest_values
-from ._style import ACCENT, INK, axes_for, refuse_communities, whole_ticks
+from ._style import ACCENT, INK, axes_for, solution_of, whole_ticks
 
 # Beyond so many clusters the boxes of the splits would overlap, and beyond the larger number those of the leaves.
 _MOST_SIGMAS = 16
@@ -34,7 +34,7 @@ def tree(result: Result, *, ax: Any = None) -> Any:
     With `refine`, each cluster follows the side of a split that most of its states were on. A split that was
     undone is left out, and clusters that were parted afterwards hang from a fork marked "refined".
     """
-    refuse_communities(result, "one tree of splits")
+    solution_of(result, "one tree of splits")
     ax = axes_for(ax)
     forks, k = _forks(result), result.n_clusters
     leaves = [fork for fork in forks if not fork.branches]
@@ -59,7 +59,7 @@ def tree(result: Result, *, ax: Any = None) -> Any:
 
 
 def _name_leaves(ax: Any, leaves: list[_Fork], result: Result, style: dict[str, Any]) -> None:
-    sizes, is_crowded = np.bincount(result._solution.labels[0] + 1)[1:], len(leaves) > _MOST_SIGMAS
+    sizes, is_crowded = np.bincount(result._labels + 1)[1:], len(leaves) > _MOST_SIGMAS
     box = _BOX | {"edgecolor": "none" if is_crowded else ACCENT, "boxstyle": f"round,pad={0.05 if is_crowded else 0.2}"}
     for leaf in leaves:
         ax.text(leaf.x, leaf.depth, str(sizes[leaf.clusters[0]]), bbox=box, rotation=90 * is_crowded, **style)
@@ -70,7 +70,7 @@ def _name_leaves(ax: Any, leaves: list[_Fork], result: Result, style: dict[str, 
 
 def _forks(result: Result) -> list[_Fork]:
     """Parents before children, and from left to right. The leaves are the result's own clusters."""
-    splits, labels = result.tree, result._solution.labels[0]
+    splits, labels = result.tree, result._labels
     # A split is known by its parent and its first state, which is also the first of one of the parent's sides.
     split_of = {(split.parent, int(split.states[0])): number for number, split in enumerate(splits)}
     forks, waiting = [], [(_Fork(list(range(result.n_clusters))), 0 if splits else None)]
@@ -104,9 +104,8 @@ def spectrum(result: Result, *, count: int = _USUAL_COUNT, ax: Any = None) -> An
 
     The default count is raised if the gap after the clusters would not be in the picture.
     """
-    refuse_communities(result, "a gap in the spectrum")
+    chains = solution_of(result, "a gap in the spectrum").chains
     ax = axes_for(ax)
-    chains = result._solution.chains
     if count == _USUAL_COUNT:
         count = max(count, result.n_clusters + WINDOW)
     with chains.backend.active():

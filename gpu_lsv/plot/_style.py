@@ -4,7 +4,9 @@ from types import ModuleType
 from typing import Any
 
 from .._errors import InputError, optional
+from .._results.metastable import MetastableSets
 from .._results.result import Result
+from .._rules.solution import Solution
 
 ACCENT = "#d1495b"
 INK = "#1f4e79"
@@ -37,6 +39,8 @@ def short_number(value: float) -> str:
     return f"{digits}e{int(exponent)}"
 
 
-def refuse_communities(result: Result, what: str) -> None:
-    if result.modularity is not None:
+def solution_of(result: Result, what: str) -> Solution:
+    """For a picture of `what` the clusters come from."""
+    if not isinstance(result, MetastableSets):
         raise InputError(f"Communities do not come from {what}. Draw them with plot.matrix or plot.coupling.")
+    return result._solution

@@ -116,3 +116,48 @@ def test_the_estimator_is_the_function():
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
+
+
+FOUR = np.array([[0.6, 0.39, 0.01, 0], [0.5, 0.48, 0, 0.02], [0.1, 0, 0.5, 0.4], [0, 0.03, 0.3, 0.67]])
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_the_largest_component_of_a_process_keeps_its_rates(form):
+    part = gpu_lsv.largest_component(gpu_lsv.from_rates(form([[0, 2, 0], [3, 0, 100], [0, 0, 0]])))
+    assert_allclose((np.asarray(part) - np.eye(2)) / part.step, [[-2, 2], [3, -3]])
+    assert part.is_continuous
+
+
+def test_a_chain_around_another_keeps_what_that_knows():
+    rates = gpu_lsv.Chain(gpu_lsv.from_rates([[-2, 2], [1, -1]]), states="ab")
+    assert_allclose(gpu_lsv.cluster(rates, n_clusters=2).kinetics().timescales, [1 / 3])
+    two_mode = gpu_lsv.Chain(gpu_lsv.from_two_mode(np.eye(2)), states="abxy")
+    assert gpu_lsv.cluster(two_mode, 0).members_by_mode == [(["a"], ["x"]), (["b"], ["y"])]
+    counts = gpu_lsv.Chain(gpu_lsv.from_counts([[0, 3], [1, 1]]), states="ab")
+    assert_allclose(gpu_lsv.communities(counts).weights, [0.4, 0.6])
+
+
+def test_each_chain_of_a_batch_keeps_its_names_and_its_time():
+    chains = [gpu_lsv.from_rates([[-rate, rate], [1, -1]], states=names) for rate, names in ((2, "ab"), (9, "xy"))]
+    first, second = gpu_lsv.cluster_batch(chains, n_clusters=2)
+    assert (first.members, second.members) == ([["a"], ["b"]], [["x"], ["y"]])
+    assert_allclose([first.kinetics().timescales, second.kinetics().timescales], [[1 / 3], [1 / 10]])
+    assert gpu_lsv.cluster_batch(gpu_lsv.Chain(FOUR[None], step=5), n_clusters=2)[0].kinetics().dt == 5
+
+
+@pytest.mark.parametrize("names", [list("abcd"), [0, 1, 2, 3], [7, 3, 9, 1]])
+def test_labels_and_weights_in_a_series_are_aligned_by_name(names):
+    frame = pd.DataFrame(FOUR, names, names)
+    labels, weights = pd.Series([0, 0, 1, 1], names), pd.Series([1.0, 2, 3, 4], names)
+    expected = gpu_lsv.coupling_matrix(FOUR, labels.to_numpy(), weights.to_numpy())
+    assert_allclose(gpu_lsv.coupling_matrix(frame, labels.iloc[[0, 2, 1, 3]], weights.iloc[::-1]), expected)
+    assert_allclose(gpu_lsv.coupling_matrix(frame, labels.reset_index(drop=True), weights), expected)
+    assert_allclose(gpu_lsv.cluster(frame, n_clusters=2).coupling(weights.iloc[::-1]), expected)
+
+
+def test_a_series_with_other_names_is_not_taken_in_silence():
+    chain = gpu_lsv.Chain(FOUR, "abcd")
+    with pytest.raises(gpu_lsv.InputError, match="lacks the states 'd'"):
+        gpu_lsv.coupling_matrix(chain, pd.Series([0, 0, 1, 1], list("abcz")))
+    with pytest.warns(gpu_lsv.ChainWarning, match="in their order"):
+        gpu_lsv.coupling_matrix(chain, pd.Series([0, 0, 1, 1], list("wxyz")))

@@ -102,6 +102,28 @@ def test_deeptime_models_keep_their_symbols_and_lag(is_sparse):
     assert gpu_lsv.cluster(bare, n_clusters=2).kinetics().dt == 7
 
 
+def test_a_bayesian_deeptime_model_names_its_parts():
+    markov = pytest.importorskip("deeptime.markov")
+    counts = markov.TransitionCountEstimator(2, "effective").fit_fetch(simulated(T, 3000))
+    posterior = markov.msm.BayesianMSM(n_samples=3).fit_fetch(counts)
+    for call in (gpu_lsv.cluster, gpu_lsv.cluster_batch):
+        with pytest.raises(InputError, match=r"\.prior to cluster or its \.samples"):
+            call(posterior)
+    assert gpu_lsv.cluster(posterior.prior, n_clusters=2).members == [[0, 1], [2, 3]]
+    batch = gpu_lsv.cluster_batch(posterior.samples, n_clusters=2)
+    assert [each.kinetics().dt for each in batch] == [2, 2, 2]
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+@pytest.mark.parametrize("key", ["T_bwd", "velocity"])
+def test_another_cellrank_kernel_in_anndata_is_pointed_out(key):
+    adata = cells(4)
+    adata.obsp["connectivities"], adata.obsp[key], adata.uns["velocity_params"] = np.ones((4, 4)), T, {}
+    with pytest.warns(ChainWarning, match=f"key='{key}'"):
+        gpu_lsv.from_anndata(adata)
+    assert_allclose(gpu_lsv.from_anndata(adata, key), T)
+
+
 def cells(n):
     return pytest.importorskip("anndata").AnnData(obs=pd.DataFrame(index=[f"cell{j}" for j in range(n)]))
 

@@ -2,6 +2,7 @@ import csv
 import io
 import itertools
 import json
+import multiprocessing
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import coupling, plain
 
-from gpu_lsv import InputError
+from gpu_lsv import InputError, _kernels
 from gpu_lsv._backend import Backend, cpu
 from gpu_lsv.montecarlo import Ensemble, _work, count_errors, simulate, table1
 
@@ -173,3 +174,15 @@ def test_the_written_forms(table):
 def test_bad_settings(call):
     with pytest.raises(InputError):
         call()
+
+
+def test_a_study_says_when_the_c_kernels_are_missing(command, monkeypatch):
+    monkeypatch.setattr(_kernels, "cpu", None)
+    assert "without the C kernels" in " ".join(command("table1", "--samples", 1, "--backend", "numpy").out.split())
+
+
+def test_a_study_in_a_daemonic_process_starts_no_other(monkeypatch):
+    options = {"samples": 4, "batch_size": 1, "backend": "numpy", "progress": False}
+    expected = simulate(SMALL, 0.5, workers=1, **options)
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert simulate(SMALL, 0.5, workers=2, **options).rows[0].mean == expected.rows[0].mean

@@ -29,7 +29,9 @@ def assert_kept(old, new, where="top"):
     """Everything in `old` is in `new`, which may have more keys."""
     if isinstance(old, dict):
         for key, value in old.items():
-            assert_kept(value, new[key], key)
+            if key != "backend":  # It also says whether this machine has the C kernels.
+                assert_kept(value, new[key], key)
+            assert key in new
     elif isinstance(old, list):
         for value, current in zip(old, new, strict=True):
             assert_kept(value, current, where)

@@ -42,3 +42,17 @@ def test_a_result_is_independent_of_its_input_and_its_outputs():
     T[:], result.labels[:], result.weights[:] = 0, 0, 1
     assert_array_equal(result.coupling(), before)
     assert_array_equal(pickle.loads(pickle.dumps(result)).coupling(), before)
+
+
+def test_guarantees_are_independent_of_the_arrays_that_they_gave():
+    T = blocks([4, 4], coupled=0.01)
+    expected, proved = (gpu_lsv.cluster(T, 0.1).guarantees for _ in range(2))
+    proved.decoupled_chain[:] = proved.perron_bounds[:] = 0
+    assert proved.decoupled_distance == expected.decoupled_distance
+    assert_array_equal(proved.perron_values, expected.perron_values)
+
+
+@pytest.mark.parametrize("options", [{"solver": "sparse"}, {"backend": "numpy"}, {}])
+def test_a_pickled_result_says_where_it_was_computed(options):
+    result = gpu_lsv.cluster(blocks([4, 4], coupled=0.01), 0.1, **options)
+    assert pickle.loads(pickle.dumps(result)).backend == result.backend

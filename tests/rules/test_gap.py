@@ -112,7 +112,7 @@ def test_candidates_are_listed_clearest_first_also_for_one_cluster():
 
 def test_the_heading_names_a_gap_only_if_it_was_the_reason(monkeypatch):
     monkeypatch.setattr("gpu_lsv._rules.gap.CLEAR", np.inf)
-    monkeypatch.setattr("gpu_lsv._results.summary.CLEAR", np.inf)
+    monkeypatch.setattr("gpu_lsv._results.wording.CLEAR", np.inf)
     result = gpu_lsv.cluster(blocks([5, 5, 5]))
     assert result.n_clusters == 3
     assert "chosen from a gap" not in repr(result)

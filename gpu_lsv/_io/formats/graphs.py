@@ -12,6 +12,7 @@ from scipy import sparse
 from ..._arrays import Host
 from ..._errors import InputError, optional, some
 from ..._input.objects import distinct
+from ..._threads import ignoring_warnings
 from ..content import Edges
 from ..options import Options
 from ..source import parsing
@@ -47,7 +48,7 @@ def _xml(text: bytes, is_gexf: bool, options: Options) -> Edges:
     networkx = optional("networkx", "graphs")
     # The text is UTF-8 by now, whatever it declares.
     file = io.BytesIO(re.sub(rb"^\s*<\?xml[^>]*>", b"", text))
-    with parsing("GEXF" if is_gexf else "GraphML"):
+    with parsing("GEXF" if is_gexf else "GraphML"), ignoring_warnings(module="networkx"):
         graph = networkx.read_gexf(file) if is_gexf else networkx.read_graphml(file, force_multigraph=True)
     return _edges_of(graph, options, "label" if is_gexf else "name")
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError, some, warn
+from ..._threads import ignoring_warnings
 from ..numbers import is_number
 from ..source import parsing
 from ..table import Row, Table, Words, as_cell
@@ -24,7 +25,7 @@ _UNCOMPUTED = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>")
 
 
 def read_workbook(archive: zipfile.ZipFile, data: bytes, sheet: str | None) -> Table:
-    with parsing(".xlsx"):
+    with parsing(".xlsx"), ignoring_warnings(module="openpyxl"):  # It warns of styles that we do not read.
         columns, has_uncomputed = _survey(archive)
         last = _last_near_column(columns)
         sheets = _sheets(data, sheet, last, data_only=True)

@@ -1,5 +1,6 @@
 import itertools
 import json
+import pickle
 
 import families
 import networkx as nx
@@ -12,6 +13,7 @@ from scipy.sparse import csgraph
 import gpu_lsv
 from gpu_lsv import InputError, communities
 from gpu_lsv._chains.graph import connected_pieces
+from gpu_lsv._communities import chance
 from gpu_lsv._core.partition import renumbered
 from gpu_lsv.estimator import LSVClustering
 
@@ -105,6 +107,21 @@ def test_only_chance_gets_the_advice(k):
         (sentence,) = communities(nx.gnm_random_graph(300, 1500, seed=seed), n_clusters=k).advice
         assert "shuffled" in sentence
     assert communities(planted(4, 20), n_clusters=k).advice == ()
+
+
+def test_printing_starts_no_search(monkeypatch):
+    result = communities(nx.gnm_random_graph(100, 400, seed=0))
+    with monkeypatch.context() as patch:
+        patch.setattr(chance, "communities_of", lambda *_: pytest.fail("a search was started"))
+        assert all("result.advice" in shown for shown in (repr(result), result._repr_html_()))
+    assert result.advice[0] in " ".join(repr(result).split())
+
+
+def test_communities_are_a_result_that_can_be_pickled():
+    result = communities(planted())
+    copy = pickle.loads(pickle.dumps(result))
+    assert isinstance(copy, gpu_lsv.Result)
+    assert (copy.members, copy.modularity, copy.backend) == (result.members, result.modularity, result.backend)
 
 
 def test_cluster_points_here_for_a_raw_network_only():

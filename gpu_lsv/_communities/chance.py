@@ -1,13 +1,11 @@
 """Whether a network's communities are more than chance would give."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
-from .._backend import one_blas_thread
-from .._refine.communities import communities_of, modularity_of
-from .._rules.solution import Solution
+from .._arrays import Csr
+from .._threads import one_blas_thread
+from .search import communities_of, modularity_of
 
 # A small graph's shuffles vary, so it gets several. Together they have about so many edges.
 _EDGES_TO_SHUFFLE = 20_000
@@ -17,14 +15,13 @@ _LEAST_MARGIN = 0.02
 _DEVIATIONS = 2.5
 
 
-def advice_on_communities(solution: Solution, modes: tuple[int, int] | None) -> tuple[str, ...]:
-    assert solution.network is not None
-    (links, resolution, modularity), k = solution.network, solution.rule.n_clusters
+def advice_on(links: Csr, modularity: float, *, k: int | None, resolution: float, is_two_mode: bool) -> tuple[str, ...]:
+    """`k` and `resolution` are those that the search was given."""
     if k == 1:
         return ()
     random, by_chance = np.random.default_rng(0), []
     for _ in range(int(np.clip(2 * _EDGES_TO_SHUFFLE // links.nnz, 1, _MOST_SHUFFLES))):
-        shuffled = _shuffled(links, random, keep_sides=modes is not None)
+        shuffled = _shuffled(links, random, keep_sides=is_two_mode)
         with one_blas_thread():
             by_chance.append(
                 modularity_of(shuffled, communities_of(shuffled, k, resolution, lambda message: None), resolution)
@@ -38,7 +35,7 @@ def advice_on_communities(solution: Solution, modes: tuple[int, int] | None) -> 
     )
 
 
-def _shuffled(links: Any, random: np.random.Generator, *, keep_sides: bool) -> Any:
+def _shuffled(links: Csr, random: np.random.Generator, *, keep_sides: bool) -> Csr:
     """Each node keeps its number of edges and its loop, and each edge its weight."""
     edges = sparse.triu(links, 1).tocoo()
     if keep_sides:  # The rows of a two-mode network come first, so each edge begins at one.

@@ -1,24 +1,22 @@
 """The communities of a network: the cuts, moves and mergers of `refine`, under modularity."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Host
+from .._arrays import Csr, Host
 from .._backend import cpu
 from .._chains.graph import connected_pieces
 from .._chains.sparse import SparseChain
 from .._chains.sparse_algebra import by_arc
 from .._core.nodes import Nodes
 from .._core.partition import cluster_sums, renumbered
+from .._refine.cuts import improved
+from .._refine.flows.sparse import SparseFlow
+from .._refine.mergers import KEPT_A_STEP, Mergers
+from .._refine.moves import climb
+from .._refine.objective import Objective, noise
 from .._solvers.sparse.iterations import Report
 from .._solvers.sparse.solver import SparseSolver
-from .cuts import improved
-from .flows.sparse import SparseFlow
-from .mergers import KEPT_A_STEP, Mergers
-from .moves import climb
-from .objective import Objective, noise
 
 # With k given, a cluster counts by this power of its mass. At 1 small groups go unseen, and at 0 whiskers win.
 _POWER_FOR_GIVEN_K = 0.25
@@ -36,7 +34,7 @@ _FAR_ABOVE_CHANCE = 4
 _STRAY = 0.25
 
 
-def communities_of(links: Any, k: int | None, resolution: float, report: Report) -> Host:
+def communities_of(links: Csr, k: int | None, resolution: float, report: Report) -> Host:
     """(n,) labels for a symmetric CSR array of weights. A node without an edge gets -1."""
     degree = links.sum(axis=1)
     component = renumbered(np.where(degree > 0, connected_pieces(links, np.zeros(len(degree), int)), -1)[None])[0]
@@ -62,19 +60,19 @@ def _without_strays(component: Host, degree: Host, k: int) -> Host:
     return np.isin(component, order[is_heavy | (nodes_before < k)])
 
 
-def modularity_of(links: Any, labels: Host, resolution: float) -> float:
+def modularity_of(links: Csr, labels: Host, resolution: float) -> float:
     within = links.data[by_arc(links, labels) == labels[links.indices]].sum()
     share = np.bincount(labels + 1, links.sum(axis=1)) / links.sum()
     return float(within / links.sum() - resolution * share @ share)
 
 
-def walk_on(links: Any) -> SparseChain:
+def walk_on(links: Csr) -> SparseChain:
     degree = links.sum(axis=1)
     matrix = sparse.csr_array((links.data / by_arc(links, degree), links.indices, links.indptr), shape=links.shape)
     return SparseChain(cpu("networks are searched on the CPU"), matrix, degree[None] > 0)
 
 
-def _regularised(links: Any) -> SparseChain:
+def _regularised(links: Csr) -> SparseChain:
     """Rows that lack a little, which goes to one more state. In any node, the dangling node fix spreads it evenly."""
     extra = _EXTRA_EDGES * np.median(links.data)
     rows = sparse.hstack([links, sparse.csr_array(np.full((links.shape[0], 1), extra))], format="csr")
@@ -91,7 +89,7 @@ def _halved(labels: Host, nodes: Nodes, side: Host) -> Host:
 class _Search:
     """From the components: cut every cluster, move nodes, merge, and repeat. Labels are (1, n)."""
 
-    def __init__(self, links: Any, objective: Objective, report: Report) -> None:
+    def __init__(self, links: Csr, objective: Objective, report: Report) -> None:
         self._links, self._objective = links, objective
         self._flow = SparseFlow.of_network(walk_on(links), links)
         self._chain, self._solver = _regularised(links), SparseSolver(report, is_rough=True)

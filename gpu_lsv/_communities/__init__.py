@@ -1,0 +1,1 @@
+"""The communities of a network: their search, their test against chance, and their result."""
