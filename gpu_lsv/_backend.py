@@ -6,13 +6,14 @@ import importlib
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import array_api_compat
 import numpy as np
 
 from . import _kernels
-from ._arrays import Array, Host
+from ._arrays import Array, Csr, Host, Namespace
 from ._errors import BackendError, InputError, whole_number
 from ._kernels.checked import CheckedKernels
 from ._kernels.cuda import DeviceKernels, launch_with_cupy
@@ -36,7 +37,7 @@ _MOST_SAMPLES = 1000
 class Backend:
     """An Array API namespace with one of its devices, and why it was chosen."""
 
-    xp: Any
+    xp: Namespace
     device: Any
     reason: str = "the input's own library"
     cuda: CheckedKernels | None = None
@@ -47,7 +48,7 @@ class Backend:
             return _gpu(array.device.id, cls.reason)
         return cls(array_api_compat.array_namespace(array), array_api_compat.device(array))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         if self.is_gpu:  # A CuPy array forgets its device in a pickle, and needs a driver to load.
             return cpu, (f"a copy of a result from GPU {self.device.id}",)
         # Modules cannot be pickled, but an array remembers its library and device.
@@ -67,7 +68,7 @@ class Backend:
         return f"{where} ({'; '.join([self.reason, *notes])})"
 
     @property
-    def cpu_kernels(self) -> Any:
+    def cpu_kernels(self) -> ModuleType | None:
         """The C kernels, if they were built and the arrays are NumPy's. Otherwise None."""
         return _kernels.cpu if self.name == "numpy" else None
 
@@ -75,7 +76,7 @@ class Backend:
         """The CUDA kernels, if there are any and this one is sound. See `CheckedKernels`."""
         return self.cuda.if_sound(name, agrees) if self.cuda else None
 
-    def active(self) -> contextlib.AbstractContextManager[Any]:
+    def active(self) -> contextlib.AbstractContextManager[object]:
         """Make the device current: CuPy's creation functions ignore ``device=``."""
         return type(self.device)(self.device.id) if self.is_gpu else contextlib.nullcontext()
 
@@ -122,7 +123,7 @@ def to_host(array: Array) -> Host:
     return np.from_dlpack(array).copy()
 
 
-def working_on(matrix: Any) -> contextlib.AbstractContextManager[Any]:
+def working_on(matrix: Array | Csr) -> contextlib.AbstractContextManager[object]:
     """Make the device of an array current. A SciPy sparse matrix has none."""
     return Backend.of(matrix).active() if array_api_compat.is_array_api_obj(matrix) else contextlib.nullcontext()
 

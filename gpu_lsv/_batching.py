@@ -7,7 +7,7 @@ import numpy as np
 
 from ._backend import Backend
 from ._chains.dense import DenseChains
-from ._input.validate import Entries, validated, warn_of_dangling
+from ._input.validate import Entries, normalised_chains, warn_of_dangling
 from ._memory import Halving, allowed_cores
 from ._rules.rule import Rule
 from ._rules.solution import Solution
@@ -27,7 +27,7 @@ def solve_stack(entries: Entries, place: Backend, rule: Rule, solver: Solver) ->
     def solve_rows(rows: range) -> Solution:
         chunk = entries.data[rows.start : rows.stop, :, :]
         with place.active():
-            chains = validated(replace(entries, data=place.received(chunk), first_sample=rows.start))
+            chains = normalised_chains(replace(entries, data=place.received(chunk), first_sample=rows.start))
             assert isinstance(chains, DenseChains)
             return solve(replace(chains, backend=place), rule, solver)
 

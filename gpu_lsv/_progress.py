@@ -3,7 +3,6 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from tqdm import tqdm
 
@@ -15,7 +14,7 @@ def _interval() -> float:
     return 0.2 if getattr(sys.stderr, "isatty", bool)() or "ipykernel" in sys.modules else 5.0
 
 
-def sample_bar(total: int, done: int, *, enabled: bool) -> Any:
+def sample_bar(total: int, done: int, *, enabled: bool) -> tqdm:
     return tqdm(
         total=total, initial=done, unit=" samples", disable=not enabled, mininterval=_interval(), smoothing=0.05
     )

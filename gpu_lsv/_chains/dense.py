@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from .._arrays import EPS, Array, Host, as_floats, as_integers
 from .._backend import Backend, cpu, to_host
 from .._core.nodes import Nodes
 from .._kernels.cuda import THREADS, DeviceKernels
-from .protocol import pace_of
+from .protocol import exit_rate_of
 
 # Where no more matrices than this fill a stack, copying one costs more than a call.
 _FEW_MATRICES = 32
@@ -37,19 +36,19 @@ class DenseChains:
         visited = np.ones(stack.shape[:2], bool)
         return cls(backend, stack, visited, dangling=~visited)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """A GPU's chains travel as host data, as its backend does."""
         stack = to_host(self.stack) if self.backend.is_gpu else self.stack
         return DenseChains, (self.backend, stack, self.visited, self.dangling)
 
     @cached_property
-    def pace(self) -> Host:
+    def exit_rate(self) -> Host:
         xp = self.backend.xp
         leaving = self.visited - to_host(xp.linalg.diagonal(self.stack))
         for sample in np.flatnonzero(leaving.max(axis=1) < _BARELY_MOVING).tolist():
             off_diagonal = self.backend.put(1 - np.eye(self.visited.shape[1]))
             leaving[sample] = to_host(xp.sum(self.stack[sample, :, :] * off_diagonal, axis=1))
-        return pace_of(leaving, self.visited)
+        return exit_rate_of(leaving, self.visited)
 
     @cached_property
     def uniform(self) -> Host:

@@ -1,19 +1,17 @@
 """What the pattern of a chain's arcs tells, whatever their sizes."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._arrays import Host
+from .._arrays import Csr, Host
 from .._core.nodes import ranges, rank_within
 
 # With two links a node, a random graph is one piece but for a few nodes.
 _FIRST_LINKS = 2
 
 
-def closed_classes(arcs: Any, leaky: Host) -> Host:
+def closed_classes(arcs: Csr, leaky: Host) -> Host:
     """Number the closed communicating classes by their smallest state; other states get -1.
 
     `arcs` is a CSR array with no stored zeros. A class with a `leaky` state is not closed.
@@ -31,7 +29,7 @@ def closed_classes(arcs: Any, leaky: Host) -> Host:
     return number[component]
 
 
-def connected_pieces(links: Any, labels: Host) -> Host:
+def connected_pieces(links: Csr, labels: Host) -> Host:
     """(n,) a number for each connected piece of each labelled set, in a symmetric CSR array.
 
     A search of all the links would wait for memory at each. A few links a node already join nearly all of a
@@ -45,7 +43,7 @@ def connected_pieces(links: Any, labels: Host) -> Host:
     return _joined(piece, links, labels, others, degree[others])
 
 
-def _joined(piece: Host, links: Any, labels: Host, nodes: Host, counts: Host) -> Host:
+def _joined(piece: Host, links: Csr, labels: Host, nodes: Host, counts: Host) -> Host:
     """The pieces after the first `counts` links of these nodes have joined them, within a label."""
     source, target = nodes.repeat(counts), links.indices[ranges(links.indptr[nodes], counts)]
     is_within = labels[source] == labels[target]
@@ -54,12 +52,12 @@ def _joined(piece: Host, links: Any, labels: Host, nodes: Host, counts: Host) ->
     return csgraph.connected_components(graph, directed=False)[1][piece]
 
 
-def leading_to(arcs: Any, goals: Host) -> Host:
+def leading_to(arcs: Csr, goals: Host) -> Host:
     """(n,) the states from which the arcs of this CSR array lead to one of the flagged states, and those too."""
     return np.isfinite(csgraph.dijkstra(arcs.T, indices=np.flatnonzero(goals), unweighted=True, min_only=True))
 
 
-def period_from(arcs: Any, state: int) -> int:
+def period_from(arcs: Csr, state: int) -> int:
     """Of the closed class that this state is in: the greatest common divisor of the lengths of its cycles."""
     depth, pairs = csgraph.dijkstra(arcs, indices=state, unweighted=True), arcs.tocoo()
     is_reached = np.isfinite(depth[pairs.row])

@@ -9,14 +9,14 @@ from .._backend import Backend
 from .._core.nodes import Nodes
 
 
-def pace_of(leaving: Host, visited: Host) -> Host:
+def exit_rate_of(leaving: Host, visited: Host) -> Host:
     """(B,) tr(I − T)/(n − 1), from each state's chance to leave (B, n). A chain that never moves gets 1.
 
     It is the mean of the eigenvalues of I − T besides the null one: 1 for a chain without memory, and
     1 − a times as much for aI + (1 − a)T. What is measured in this unit does not depend on the time step.
     """
-    pace = leaving.sum(axis=1) / np.maximum(visited.sum(axis=1) - 1, 1)
-    return np.where(pace > 0, pace, 1.0)
+    exit_rate = leaving.sum(axis=1) / np.maximum(visited.sum(axis=1) - 1, 1)
+    return np.where(exit_rate > 0, exit_rate, 1.0)
 
 
 class Chains(Protocol):
@@ -34,8 +34,8 @@ class Chains(Protocol):
         """(B, n) true for a state that had flow in but none out, and got the dangling node fix."""
 
     @property
-    def pace(self) -> Host:
-        """(B,) how fast the chain moves, from `pace_of`."""
+    def exit_rate(self) -> Host:
+        """(B,) how fast the chain moves, from `exit_rate_of`."""
 
     def one(self, sample: int) -> "Chains":
         """One chain, as a batch of one."""

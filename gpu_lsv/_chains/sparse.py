@@ -2,17 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Host
+from .._arrays import Csr, Host
 from .._backend import Backend, cpu, to_host
 from .._core.nodes import Nodes
 from .dense import DenseChains
-from .protocol import Chains, pace_of
-from .sparse_algebra import by_arc, only, without_loops
+from .protocol import Chains, exit_rate_of
+from .sparse_algebra import masked, repeat_by_row, without_loops
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class SparseChain:
     """See `Chains`. A dangling state's row is stored empty, and stands for a uniform one."""
 
     backend: Backend
-    matrix: Any  # CSR, float64, no stored zeros
+    matrix: Csr  # float64, no stored zeros
     visited: Host  # (1, n)
 
     @cached_property
@@ -33,9 +32,9 @@ class SparseChain:
         return self.visited & (np.diff(self.matrix.indptr) == 0)
 
     @cached_property
-    def pace(self) -> Host:
+    def exit_rate(self) -> Host:
         leaving = without_loops(self.matrix).sum(axis=1) + self.dangling - self.jump
-        return pace_of(leaving, self.visited)
+        return exit_rate_of(leaving, self.visited)
 
     @property
     def uniform(self) -> Host:
@@ -90,10 +89,10 @@ def as_sparse(chain: Chains) -> SparseChain:
         return chain
     assert isinstance(chain, DenseChains)
     matrix = sparse.csr_array(to_host(chain.stack[0, :, :]))
-    return SparseChain(cpu(), only(matrix, ~by_arc(matrix, chain.dangling[0])), chain.visited)
+    return SparseChain(cpu(), masked(matrix, ~repeat_by_row(matrix, chain.dangling[0])), chain.visited)
 
 
-def membership(labels: Host, k: int) -> Any:
+def membership(labels: Host, k: int) -> Csr:
     """(n, k) CSR: 1 where the state is in the cluster."""
     labelled = labels >= 0
     starts = np.concatenate([[0], np.cumsum(labelled)])

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Host
 from .._backend import to_host
 from .._io.content import Runs
-from .._layout import Display, Names
+from .._layout import Cell, Display, Names
 from .._results.frames import labels_of_frames
 from .._results.kinetics import Kinetics
 from .._results.result import Result
@@ -31,17 +31,17 @@ class Extras(NamedTuple):
         parts = [] if self.memberships is None else [_least_certain(result, self.memberships).as_text()]
         return parts if self.kinetics is None else [*parts, repr(self.kinetics)]
 
-    def as_keys(self) -> dict[str, Any]:
-        keys: dict[str, Any] = {} if self.memberships is None else {"memberships": self.memberships.tolist()}
+    def as_keys(self) -> dict[str, object]:
+        keys: dict[str, object] = {} if self.memberships is None else {"memberships": self.memberships.tolist()}
         if (model := self.kinetics) is not None:
             names = "populations", "lifetimes", "matrix", "timescales", "passage_times"
             figures = {name: _for_json(to_host(getattr(model, name)).tolist()) for name in names}
             keys["kinetics"] = {"dt": model.dt, "unit": model._clock.unit, **figures, "notes": model.notes}
         return keys
 
-    def as_columns(self, labels: Host) -> dict[str, list[Any]]:
+    def as_columns(self, labels: Host) -> dict[str, list[object]]:
         """With a cell for each state. Of the kinetics, that is its cluster's population and lifetime."""
-        columns: dict[str, list[Any]] = {}
+        columns: dict[str, list[object]] = {}
         if self.memberships is not None:
             columns |= {f"membership_{j}": column for j, column in enumerate(self.memberships.T.tolist())}
         if self.kinetics is not None:
@@ -61,7 +61,7 @@ def _least_certain(result: Result, memberships: Host) -> Display:
     labels = to_host(result.labels)
     states = np.flatnonzero(labels >= 0)
     own = memberships[states, labels[states]]
-    rows: list[list[Any]] = [["cluster", "membership", "next cluster", "its membership", "state"]]
+    rows: list[list[Cell]] = [["cluster", "membership", "next cluster", "its membership", "state"]]
     for state in states[np.argsort(own, kind="stable")[:_STATES_SHOWN]].tolist():
         label, shares = labels[state], memberships[state]
         others = np.where(np.arange(len(shares)) == label, -1, shares)

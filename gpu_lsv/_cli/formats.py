@@ -3,7 +3,6 @@
 import json
 import math
 import re
-from typing import Any
 
 from .._backend import to_host
 from .._layout import text_table, wrapped
@@ -54,7 +53,7 @@ def format_batch(batch: BatchResult, form: str) -> str | Records:
     return f"{wrapped(str(batch))}\n{text_table(lines, left=[2])}\n"
 
 
-def _json(record: dict[str, Any]) -> str:
+def _json(record: dict[str, object]) -> str:
     """One key a line: long lists stay compact, and the keys stay easy to find."""
     lines = (
         f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
@@ -63,7 +62,7 @@ def _json(record: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def _perron(result: Result) -> tuple[list[Any], list[Any]]:
+def _perron(result: Result) -> tuple[list[float | None], list[list[float] | None]]:
     """Each cluster's value and bounds. None stands for a value that is unknown, or has no meaning."""
     if result.modularity is not None:
         return [None] * result.n_clusters, [None] * result.n_clusters
@@ -71,7 +70,7 @@ def _perron(result: Result) -> tuple[list[Any], list[Any]]:
     return [None if math.isnan(value) else value for value in values], to_host(result.guarantees.perron_bounds).tolist()
 
 
-def _record(result: Result) -> dict[str, Any]:
+def _record(result: Result) -> dict[str, object]:
     weighted, plain = result._diagonals
     (perron, bounds), modes = _perron(result), result.members_by_mode
     clusters = []

@@ -6,6 +6,8 @@ from typing import Any
 
 from .. import __version__
 
+Group = argparse._ArgumentGroup
+
 _COLUMNS = {
     "source": "where each edge begins; a column is a heading, or a number from 1",
     "target": "where each edge ends",
@@ -36,7 +38,7 @@ def _listed(convert: Callable[[str], Any]) -> dict[str, Any]:
     return {"nargs": "+", "action": Listed}
 
 
-def _add_computing(command: argparse.ArgumentParser, *solvers: str) -> Any:
+def _add_computing(command: argparse.ArgumentParser, *solvers: str) -> Group:
     group = command.add_argument_group("computing")
     group.add_argument(
         "--solver", choices=("auto", "krylov", "svd", *solvers), default="auto", help="all give the same clusters"
@@ -48,14 +50,14 @@ def _add_computing(command: argparse.ArgumentParser, *solvers: str) -> Any:
     return group
 
 
-def _add_output(command: argparse.ArgumentParser, *formats: str) -> Any:
+def _add_output(command: argparse.ArgumentParser, *formats: str) -> Group:
     group = command.add_argument_group("output")
     group.add_argument("--format", choices=("table", *formats), help="default: by the ending of --out, else table")
     group.add_argument("--out", metavar="FILE", help="write the result there, not to standard output")
     return group
 
 
-def _add_refine(group: Any) -> None:
+def _add_refine(group: Group | argparse.ArgumentParser) -> None:
     group.add_argument("--refine", action="store_true", help="repair the cuts by moving states between clusters")
 
 
@@ -72,7 +74,7 @@ def _add_study(command: argparse.ArgumentParser) -> None:
     _add_output(command, "json", "csv", "latex").add_argument("--quiet", action="store_true", help="no progress bar")
 
 
-def _add_reading(command: argparse.ArgumentParser) -> Any:
+def _add_reading(command: argparse.ArgumentParser) -> Group:
     command.add_argument(
         "file",
         metavar="FILE",
@@ -132,7 +134,7 @@ def _add_communities(command: argparse.ArgumentParser) -> None:
     _add_result_output(command)
 
 
-def _add_result_output(command: argparse.ArgumentParser) -> Any:
+def _add_result_output(command: argparse.ArgumentParser) -> Group:
     group = _add_output(command, "json", "csv")
     group.add_argument("--plot", metavar="FILE", help="draw the result: .png, .svg or .pdf")
     group.add_argument("--memberships", action="store_true", help="add how far each state belongs to each cluster")

@@ -7,7 +7,7 @@ from .._arrays import Csr, Host
 from .._backend import cpu
 from .._chains.graph import connected_pieces
 from .._chains.sparse import SparseChain
-from .._chains.sparse_algebra import by_arc
+from .._chains.sparse_algebra import repeat_by_row
 from .._core.nodes import Nodes
 from .._core.partition import cluster_sums, renumbered
 from .._refine.cuts import improved
@@ -61,14 +61,16 @@ def _without_strays(component: Host, degree: Host, k: int) -> Host:
 
 
 def modularity_of(links: Csr, labels: Host, resolution: float) -> float:
-    within = links.data[by_arc(links, labels) == labels[links.indices]].sum()
+    within = links.data[repeat_by_row(links, labels) == labels[links.indices]].sum()
     share = np.bincount(labels + 1, links.sum(axis=1)) / links.sum()
     return float(within / links.sum() - resolution * share @ share)
 
 
 def walk_on(links: Csr) -> SparseChain:
     degree = links.sum(axis=1)
-    matrix = sparse.csr_array((links.data / by_arc(links, degree), links.indices, links.indptr), shape=links.shape)
+    matrix = sparse.csr_array(
+        (links.data / repeat_by_row(links, degree), links.indices, links.indptr), shape=links.shape
+    )
     return SparseChain(cpu("networks are searched on the CPU"), matrix, degree[None] > 0)
 
 

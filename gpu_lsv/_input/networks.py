@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._backend import to_host
-from .._chains.sparse_algebra import by_arc
+from .._chains.sparse_algebra import repeat_by_row
 from .._errors import InputError
 from .build import from_two_mode
 from .objects import Chain, frame_parts, is_instance, unpack
@@ -30,7 +30,7 @@ def links_of(graph: Any) -> Chain:
     if not weights.nnz:
         raise InputError("The graph has no edges, so it has no communities. Check that its weights are not all 0.")
     if chain.row_totals is not None:
-        weights.data *= by_arc(weights, chain.row_totals)
+        weights.data *= repeat_by_row(weights, chain.row_totals)
     weights.data /= weights.data.max()
     return Chain(sparse.csr_array(weights + weights.T), chain.states, chain.modes)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Host
+from .._arrays import Csr, Host
 from .._backend import Backend, to_host
 from .._chains.sparse_algebra import without_loops
 from .._errors import InputError
@@ -69,7 +69,7 @@ def _fits_columns(rates: Entries, stated: Host, leaving: Host) -> bool:
     return bool(by_rows > 1e-9 * stated.max() and by_columns < 1e-3 * by_rows)
 
 
-def looks_like_rates(matrix: Any) -> bool:
+def looks_like_rates(matrix: Host | Csr) -> bool:
     """A diagonal that is negative, beyond rounding, wherever its row is not empty."""
     if matrix.ndim != 2 or matrix.dtype.kind not in "if":
         return False

@@ -18,11 +18,13 @@ from .objects import Chain, is_instance
 _DENSE_RANGE = 4
 _GAP = -1
 
+State = int | str | None
+
 
 class Steps(NamedTuple):
     """Runs, one after the other."""
 
-    states: list[Any]  # whole numbers or strings, with None for a gap; they need not be distinct
+    states: list[State]  # whole numbers or strings, with None for a gap; they need not be distinct
     codes: Host  # into `states`, for each frame
     starts: Host  # of each run
     weights: Host | None = None  # how often each run counts
@@ -62,13 +64,13 @@ def from_trajectories(trajectories: Any, *, lag: int = 1, missing: Any = None) -
     return from_counts(count_steps(steps_of(trajectories), whole_number("lag", lag, 1), missing))
 
 
-def missing_names(missing: Any) -> set[str]:
+def missing_names(missing: object) -> set[str]:
     """As text, since a flag cannot say whether −1 is a number."""
     listed = [] if missing is None else missing if isinstance(missing, list | tuple | set) else [missing]
     return {str(int(each)) if isinstance(each, float) and each.is_integer() else str(each) for each in listed}
 
 
-def count_steps(steps: Steps, lag: int, missing: Any) -> Chain:
+def count_steps(steps: Steps, lag: int, missing: object) -> Chain:
     """The counts of the transitions."""
     states, codes = _in_sorted_order(steps, missing_names(missing))
     if missing is None and (-1 in states or "-1" in states):
@@ -96,7 +98,7 @@ def _summed_steps(source: Host, target: Host, weights: Host | None, n: int) -> s
     return sparse.csr_array((np.ones(len(source)) if weights is None else weights, (source, target)), shape=(n, n))
 
 
-def _in_sorted_order(steps: Steps, missing: set[str]) -> tuple[list[Any], Host]:
+def _in_sorted_order(steps: Steps, missing: set[str]) -> tuple[list[State], Host]:
     """If any state is a string, all become strings."""
     states = [None if state is None or str(state) in missing else state for state in steps.states]
     if any(isinstance(state, str) for state in states):
@@ -189,7 +191,7 @@ def _run(number: int, given: Any) -> Steps:
     return Steps(states, codes, np.zeros(1, int))
 
 
-def _state(value: Any) -> Any:
+def _state(value: object) -> State:
     """None for a gap."""
     value = value.item() if isinstance(value, np.generic) else value
     if value is None or type(value).__name__ == "NAType" or (isinstance(value, float) and math.isnan(value)):

@@ -2,16 +2,16 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, Host
+from .._arrays import Array, Csr, Host
 from .._backend import Backend, cpu, to_host, untracked
 from .._chains.dense import DenseChains
 from .._chains.sparse import SparseChain
-from .._chains.sparse_algebra import only
+from .._chains.sparse_algebra import masked
 from .._errors import InputError, some, warn
 
 MOST_STATES = 20_000_000
@@ -27,7 +27,7 @@ _NOISE = 1e-12
 class Entries:
     """A float64 stack (B, rows, columns) or one CSR array, and how to speak of its rows."""
 
-    data: Any
+    data: Array | Csr
     names: Sequence[Hashable] | None = None
     is_batch: bool = False
     first_sample: int = 0  # the number of this stack's first chain in the whole batch
@@ -54,7 +54,7 @@ class Entries:
 
     def without_negatives(self) -> "Entries":
         if sparse.issparse(self.data):
-            return replace(self, data=only(self.data, self.data.data > 0))
+            return replace(self, data=masked(self.data, self.data.data > 0))
         return replace(self, data=Backend.of(self.data).xp.where(self.data > 0, self.data, 0.0))
 
     def name(self, state: int) -> str:
@@ -83,7 +83,7 @@ def as_float64(matrix: Array) -> Array:
     return _canonical(sparse.csr_array(matrix.astype(np.float64)))
 
 
-def _canonical(matrix: Any) -> Any:
+def _canonical(matrix: Csr) -> Csr:
     """In place: sorted, without repeated entries or stored zeros, and with 32-bit indices if they will do."""
     matrix.sum_duplicates()
     if not matrix.data.all():
@@ -179,8 +179,8 @@ def _refuse_sum(entries: Entries, sums: Host, sample: int, row: int) -> NoReturn
 
 
 def validate(entries: Entries) -> DenseChains | SparseChain:
-    """`validated`, with its warning."""
-    chains = validated(entries)
+    """`normalised_chains`, with its warning."""
+    chains = normalised_chains(entries)
     warn_of_dangling(entries, chains.dangling)
     return chains
 
@@ -195,7 +195,7 @@ def warn_of_dangling(entries: Entries, dangling: Host) -> None:
         )
 
 
-def validated(entries: Entries) -> DenseChains | SparseChain:
+def normalised_chains(entries: Entries) -> DenseChains | SparseChain:
     """Check a square matrix or stack, and return a copy of it whose rows sum to 1 to the last digits."""
     entries, sums = checked_entries(entries)
     if (off := first_row_off(entries, sums)) is not None:
@@ -213,7 +213,7 @@ def validated(entries: Entries) -> DenseChains | SparseChain:
     return DenseChains(backend, matrix, visited, dangling)
 
 
-def normalised(data: Any, sums: Host) -> Any:
+def normalised(data: Array | Csr, sums: Host) -> Array | Csr:
     """A copy with each row divided by its sum. Empty rows stay empty."""
     divisor = np.where(sums > 0, sums, 1.0)
     if sparse.issparse(data):

@@ -1,16 +1,16 @@
 """What a file can turn out to hold, besides a table or an array."""
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Host
+from .._arrays import Csr, Host
 from .._input.trajectories import Steps
 
 
 class Edges(NamedTuple):
-    weights: Any  # sparse (sources, targets)
+    weights: Csr  # (sources, targets)
     sources: list[str]
     targets: list[str]  # the same list, unless there are two modes
     number: int  # of edges

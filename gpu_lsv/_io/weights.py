@@ -1,12 +1,11 @@
 """Decides what the rows of a file's matrix are: probabilities, rounded ones, counts, or a mistake."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Host
+from .._arrays import Array, Csr, Host
 from .._errors import InputError, warn
 from .._input.objects import Chain
 from .._input.validate import (
@@ -41,7 +40,7 @@ def as_probabilities(chain: Chain, *, force: bool) -> Chain:
     return replace(chain, matrix=matrix.reshape(data.shape))
 
 
-def _diagnose(entries: Entries, sample: int, matrix: Any) -> str:
+def _diagnose(entries: Entries, sample: int, matrix: Array | Csr) -> str:
     values = matrix.data if sparse.issparse(matrix) else matrix[matrix != 0]
     is_whole = bool(np.all(values == np.round(values)))
     rows, columns = matrix.sum(axis=1), matrix.sum(axis=0)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Host, as_floats, as_integers
+from .._arrays import Array, Host, Namespace, as_floats, as_integers
 
 SOURCES = {"draw_samples": "draw.cu", "examine_nodes": "examine.cu", "stay_chances": "stay.cu"}
 """Each kernel's name and its file."""
@@ -22,7 +22,7 @@ _MOST_BLOCKS = 512
 _SCRATCH_BYTES = 2**29
 _PAD = 8  # as in examine.cu
 
-Launch = Callable[[str, int, tuple[Any, ...]], None]
+Launch = Callable[[str, int, tuple[object, ...]], None]
 """Runs the kernel of this name on so many blocks, with these arrays and NumPy scalars."""
 
 
@@ -30,7 +30,7 @@ Launch = Callable[[str, int, tuple[Any, ...]], None]
 class DeviceKernels:
     """Arrays come from the host unless they are stacks, and results stay on the device."""
 
-    xp: Any
+    xp: Namespace
     device: Any
     launch: Launch
 
@@ -87,7 +87,7 @@ def source_of(name: str) -> str:
     return resources.files(__package__).joinpath(SOURCES[name]).read_text(encoding="utf-8")
 
 
-def launch_with_cupy(name: str, blocks: int, arguments: tuple[Any, ...]) -> None:
+def launch_with_cupy(name: str, blocks: int, arguments: tuple[object, ...]) -> None:
     """A `Launch` on the current device. CuPy passes an array as its bare pointer, whatever its strides."""
     cupy = importlib.import_module("cupy")
     contiguous = (cupy.ascontiguousarray(each) if isinstance(each, cupy.ndarray) else each for each in arguments)

@@ -19,7 +19,7 @@ from .._linalg.stationary import log_stationary, within_clusters
 from .._memory import require_memory
 from .._threads import one_blas_thread
 
-# Below this share of the pace, a cluster is left too rarely for an iterative solve to tell how often.
+# Below this share of the exit rate, a cluster is left too rarely for an iterative solve to tell how often.
 _STIFF = 1e-9
 # The residual of an iterative solve: a few times what rounding leaves.
 _TOLERANCE = 1e-14
@@ -111,7 +111,7 @@ class Clusters:
     def tolerance(self) -> float | None:
         """For iterative solves, or None if they could not resolve the rarest way out of a cluster."""
         leaving = self.one_step_rates.sum(axis=1)[~self.is_final]
-        return _TOLERANCE if np.all(leaving > _STIFF * self.chain.pace[0]) else None
+        return _TOLERANCE if np.all(leaving > _STIFF * self.chain.exit_rate[0]) else None
 
 
 @contextlib.contextmanager

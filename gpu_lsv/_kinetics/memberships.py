@@ -24,14 +24,14 @@ _TOLERANCE = 1e-12
 def memberships_of(clusters: Clusters) -> Host:
     """(n, k) Raises `NoSolution` if no method applies."""
     if np.all(clusters.is_final | clusters.is_transient) and (clusters.is_final.sum() > 1 or clusters.k == 1):
-        return _normalised(_fates(clusters))
+        return _normalised(_absorption_chances(clusters))
     projection = project(clusters, _TOLERANCE)
     if projection is None:
         return membership(clusters.labels, clusters.k).toarray()
     return _normalised(_lifted(_between_corners(clusters, projection.slow), clusters))
 
 
-def _fates(clusters: Clusters) -> Host:
+def _absorption_chances(clusters: Clusters) -> Host:
     """The chance to end in each cluster. That of a transient cluster is 0."""
     chances = hitting_chances(clusters.chain, np.where(clusters.classes >= 0, clusters.labels, -1))
     return np.pad(chances, ((0, 0), (0, clusters.k - chances.shape[1])))

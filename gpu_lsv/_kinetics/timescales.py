@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from .._arrays import EPS, LEAST_POSITIVE, Host
+from .._arrays import EPS, LEAST_POSITIVE, Csr, Host
 from .._chains.graph import closed_classes
 from .._errors import ConvergenceError, InputError, warn, whole_number
 from .._input.build import largest_component
@@ -17,7 +17,7 @@ from .._linalg.gth import resolvent
 from .._solvers.interface import start_vector
 
 # An eigenvalue is taken from a matrix in which it is at least this share of the scale, so it keeps twelve digits.
-_RUNG = 1e-4
+_RESOLVED = 1e-4
 # A modulus this near to 0 or to 1 is that number.
 _ROUNDING = 256 * EPS
 # Up to this many states, all the eigenvalues take about a second.
@@ -34,12 +34,12 @@ def decay_rates(rates: Host) -> Host:
     """
     zeros = closed_classes(sparse.csr_array(rates > 0), np.zeros(len(rates), bool)).max() + 1
     values = _by_size(np.linalg.eigvals(np.diag(rates.sum(axis=1)) - rates))
-    shift = _RUNG * np.abs(values[-1])
+    shift = _RESOLVED * np.abs(values[-1])
     while shift > LEAST_POSITIVE and (is_small := np.abs(values) < shift)[zeros:].any():
         inverse = shift * resolvent(np, rates[None], np.full((1, len(rates), 1), shift))[0]
         shares = np.linalg.eigvals(inverse)
         values[is_small] = _by_size(shift * (1 / np.where(shares == 0, EPS, shares) - 1))[is_small]
-        shift *= _RUNG
+        shift *= _RESOLVED
     values[:zeros] = 0
     return values[1:]
 
@@ -54,7 +54,7 @@ def relaxation_steps(decay: Host, *, is_continuous: bool = False) -> Host:
     with np.errstate(divide="ignore", invalid="ignore"):
         near_one = -np.log1p(np.abs(decay) ** 2 - 2 * decay.real) / 2
         far_from_one = np.where(modulus > 1 - _ROUNDING, 0, -np.log(np.where(modulus < _ROUNDING, 0, modulus)))
-        speed = decay.real if is_continuous else np.where(np.abs(decay) < _RUNG, near_one, far_from_one)
+        speed = decay.real if is_continuous else np.where(np.abs(decay) < _RESOLVED, near_one, far_from_one)
         return -np.sort(-1 / np.abs(speed))
 
 
@@ -87,7 +87,7 @@ def implied_timescales(steps: Any, lags: Iterable[int], *, count: int = 5, missi
     return times
 
 
-def _main_part(counts: Chain, lag: int) -> Any:
+def _main_part(counts: Chain, lag: int) -> Csr:
     main = largest_component(counts)
     assert main.row_totals is not None
     left_out = 1 - main.row_totals.sum() / counts.matrix.sum()
@@ -99,7 +99,7 @@ def _main_part(counts: Chain, lag: int) -> Any:
     return main.matrix
 
 
-def _leading_eigenvalues(matrix: Any, count: int) -> Host:
+def _leading_eigenvalues(matrix: Csr, count: int) -> Host:
     """At least the `count` of largest modulus."""
     n = matrix.shape[0]
     if n <= max(_DENSE_SIZE, 2 * count):

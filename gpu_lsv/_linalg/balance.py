@@ -9,7 +9,7 @@ from scipy.sparse import linalg
 
 from .._arrays import EPS, LEAST_POSITIVE, Csr, Host
 from .._chains.graph import closed_classes
-from .._chains.sparse_algebra import by_arc, for_products, only
+from .._chains.sparse_algebra import for_products, masked, repeat_by_row
 from .dissection import plan_for
 from .elimination import Elimination
 from .krylov import correction
@@ -83,7 +83,7 @@ class Balance:
     @cached_property
     def _group(self) -> Host:
         """The labels, divided further by the sets that only weak arcs leave."""
-        strong = only(self.moves, self.moves.data > _WEAK * by_arc(self.moves, self._leaving))
+        strong = masked(self.moves, self.moves.data > _WEAK * repeat_by_row(self.moves, self._leaving))
         is_leaky = (self.jump > _WEAK * self._leaving) & (self.jump > _WEAK)
         group = closed_classes(strong, is_leaky) + 1
         if self.labels is not None:

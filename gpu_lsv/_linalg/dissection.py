@@ -6,13 +6,13 @@ ordered by nested dissection: two halves, each in the same way, and then the sta
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._arrays import Host
+from .._arrays import Csr, Host
 
 # Eliminating a state with so many neighbours adds no more links than it removes.
 _THIN = 3
@@ -65,7 +65,7 @@ class _TooWide(Exception):
     pass
 
 
-def plan_for(arcs: Any) -> Plan | None:
+def plan_for(arcs: Csr) -> Plan | None:
     """A plan for the pattern of this CSR array, or None if its factors would be too large."""
     n = arcs.shape[0]
     if n <= _DENSE_SIZE or arcs.nnz > _DENSE_SHARE * n**2:
@@ -79,18 +79,18 @@ def plan_for(arcs: Any) -> Plan | None:
         return None
 
 
-def _links(arcs: Any) -> Any:
+def _links(arcs: Csr) -> Csr:
     """The undirected graph, without loops. Its entries are ones, of the type that csgraph works in."""
     pattern = sparse.csr_array((np.ones(arcs.nnz, bool), arcs.indices, arcs.indptr), shape=arcs.shape)
     both = pattern + pattern.T
     return sparse.csr_array(both > sparse.eye_array(arcs.shape[0], dtype=bool, format="csr"), dtype=float)
 
 
-def _part(graph: Any, states: Host) -> Any:
+def _part(graph: Csr, states: Host) -> Csr:
     return graph[states][:, states]
 
 
-def _thin_rounds(graph: Any) -> tuple[list[Host], Any]:
+def _thin_rounds(graph: Csr) -> tuple[list[Host], Csr]:
     """The early rounds, and the graph that they leave."""
     rounds: list[Host] = []
     random = np.random.default_rng(0)
@@ -105,7 +105,7 @@ def _thin_rounds(graph: Any) -> tuple[list[Host], Any]:
     return rounds, graph
 
 
-def _unlinked_thin_states(graph: Any, random: np.random.Generator) -> Host:
+def _unlinked_thin_states(graph: Csr, random: np.random.Generator) -> Host:
     """Of two thin states that are linked, the one with fewer neighbours goes, and chance settles ties."""
     degree = np.diff(graph.indptr)
     going = degree <= _THIN
@@ -116,7 +116,7 @@ def _unlinked_thin_states(graph: Any, random: np.random.Generator) -> Host:
     return going
 
 
-def _hubs_last(graph: Any) -> list[Host]:
+def _hubs_last(graph: Csr) -> list[Host]:
     """A hub would be in every separator, and its links hide the true ones."""
     n = graph.shape[0]
     is_hub = np.diff(graph.indptr) > _HUB * np.sqrt(n)
@@ -127,7 +127,7 @@ def _hubs_last(graph: Any) -> list[Host]:
     return [group for group in groups if group.size]
 
 
-def _dissected(graph: Any, states: Host) -> Iterator[Host]:
+def _dissected(graph: Csr, states: Host) -> Iterator[Host]:
     """Groups of these states, in the order of their elimination. `graph` holds just these states."""
     if len(states) <= _BLOCK:
         yield states
@@ -148,7 +148,7 @@ def _dissected(graph: Any, states: Host) -> Iterator[Host]:
         yield states[separator]
 
 
-def _components(graph: Any) -> list[Host]:
+def _components(graph: Csr) -> list[Host]:
     """The connected components. Small ones are packed together, up to a block's size."""
     component = csgraph.connected_components(graph, connection="strong")[1]
     size = np.bincount(component)
@@ -158,7 +158,7 @@ def _components(graph: Any) -> list[Host]:
     return np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
 
 
-def _halves(graph: Any, far_state: int) -> tuple[list[Host], Host]:
+def _halves(graph: Csr, far_state: int) -> tuple[list[Host], Host]:
     """Two halves and their separator: a breadth-first search's past, future and queue, at the best moment."""
     n = graph.shape[0]
     order, predecessor = csgraph.breadth_first_order(graph, far_state)
@@ -172,7 +172,7 @@ def _halves(graph: Any, far_state: int) -> tuple[list[Host], Host]:
     return [first, second], separator
 
 
-def _fronts(graph: Any, groups: list[Host]) -> list[Front]:
+def _fronts(graph: Csr, groups: list[Host]) -> list[Front]:
     """`graph` is in the order of the groups. A front hands its boundary to the first front that is in it."""
     stops = np.cumsum([len(group) for group in groups])
     inherited: list[list[Host]] = [[] for _ in groups]

@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 
 from .._arrays import EPS, LEAST_POSITIVE, Csr, Host
 from .._chains.sparse import SparseChain, membership
-from .._chains.sparse_algebra import by_arc, only
+from .._chains.sparse_algebra import masked, repeat_by_row
 from .._core.nodes import Nodes
 from .iteration import NoSolution
 from .laplacian import Laplacian
@@ -67,11 +67,11 @@ def perron_brackets(chain: SparseChain, labels: Host) -> Host:
 def _strong_blocks(chain: SparseChain, labels: Host) -> tuple[Csr, Host, Host]:
     """The arcs within the clusters' strong components, each state's component, and each component's cluster."""
     matrix, labels = _with_jumps_written_out(chain, labels)
-    matrix = only(matrix, by_arc(matrix, labels) == labels[matrix.indices])
+    matrix = masked(matrix, repeat_by_row(matrix, labels) == labels[matrix.indices])
     count, component = csgraph.connected_components(matrix, connection="strong")
     cluster = np.zeros(count, int)
     cluster[component] = labels
-    return only(matrix, by_arc(matrix, component) == component[matrix.indices]), component, cluster
+    return masked(matrix, repeat_by_row(matrix, component) == component[matrix.indices]), component, cluster
 
 
 def _with_jumps_written_out(chain: SparseChain, labels: Host) -> tuple[Csr, Host]:
@@ -126,7 +126,7 @@ class _Search:
         """diag(x)⁻¹ B diag(x), whose row sums are the ratios."""
         block = self._block
         with np.errstate(over="ignore"):
-            data = block.data * np.exp(logs[block.indices] - by_arc(block, logs))
+            data = block.data * np.exp(logs[block.indices] - repeat_by_row(block, logs))
         return sparse.csr_array((data, block.indices, block.indptr), shape=block.shape)
 
     def _offer(self, logs: Host) -> None:

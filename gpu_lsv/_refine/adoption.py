@@ -1,11 +1,9 @@
 """Gives a side to the states with u = 0: each joins the one that it exchanges more flow with, nearest states first."""
 
-from typing import Any
-
 import numpy as np
 
-from .._arrays import Host
-from .._chains.sparse_algebra import by_arc, only
+from .._arrays import Csr, Host
+from .._chains.sparse_algebra import masked, repeat_by_row
 from .flows.protocol import Flow
 
 # Up to so many layers are each found by a pass over the whole chain. Most cuts have no more, and
@@ -31,9 +29,9 @@ def with_every_state(flow: Flow, samples: Host, labels: Host, first_label: Host)
     return labels
 
 
-def _spread_by_layers(links: Any, side: Host, node: Host) -> Host:
+def _spread_by_layers(links: Csr, side: Host, node: Host) -> Host:
     """Go on from the states that have a side, reading only the links of the latest layer. The unreached get side 0."""
-    links = only(links, by_arc(links, node) == node[links.indices])
+    links = masked(links, repeat_by_row(links, node) == node[links.indices])
     layer = np.flatnonzero(side >= 0)
     while layer.size:
         starts, counts = links.indptr[layer], links.indptr[layer + 1] - links.indptr[layer]

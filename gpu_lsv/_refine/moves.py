@@ -26,8 +26,11 @@ def climb(
     together they lose or empty a cluster, it tries the better half. The cost falls with every
     step that is kept, so the climb ends.
     """
-    if flow.chains.backend.cpu_kernels:
-        return _climb_in_kernel(flow, samples, labels, in_pairs, objective)
+    if kernels := flow.chains.backend.cpu_kernels:
+        labels, own = np.array(labels, np.int64, order="C"), np.empty(labels.shape)
+        prices = objective.power, objective.resolution, LEAST_LINK, objective.may_empty
+        flow.climb_in_kernel(kernels, samples, noise(flow), prices, int(labels.max()) + 1, in_pairs, labels, own)
+        return labels, own
     state = _Climb(flow, samples, labels, in_pairs, objective)
     steps = 0
     while (moves := state.best_moves()).row.size:
@@ -42,15 +45,6 @@ def climb(
             if not gained.any() or len(slides.row) <= len(moves.row):
                 steps = 0
     return state.labels, state.own
-
-
-def _climb_in_kernel(
-    flow: Flow, samples: Host, labels: Host, in_pairs: bool, objective: Objective
-) -> tuple[Host, Host]:
-    labels, own = np.array(labels, np.int64, order="C"), np.empty(labels.shape)
-    prices = objective.power, objective.resolution, LEAST_LINK, objective.may_empty
-    flow.climb_in_kernel(samples, noise(flow), prices, int(labels.max()) + 1, in_pairs, labels, own)
-    return labels, own
 
 
 class _Moves(NamedTuple):

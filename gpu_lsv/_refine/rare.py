@@ -24,7 +24,7 @@ def by_fate(flow: Flow, labels: Host) -> Host:
     labels, k = labels.copy(), int(labels.max()) + 1
     if k == 1 or k * labels.shape[1] > _MOST_CHANCES:
         return labels
-    flux = np.maximum(flow.degree, flow.mass * flow.chains.pace[:, None])
+    flux = np.maximum(flow.degree, flow.mass * flow.chains.exit_rate[:, None])
     if np.all(flux.min(axis=1) >= _UNSEEN * noise(flow)):  # No cluster has a mass above 1.
         return labels
     # (B, k) the flow that each cluster's cost would not notice.

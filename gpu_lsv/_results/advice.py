@@ -19,13 +19,13 @@ from .naming import Naming
 from .stationary import Weights
 
 _LARGEST_COMPONENT = "gpu_lsv.largest_component(chain) (--largest-component strong)"
-# Noise has gaps of clarity below this, and no singular value below so much of its pace.
+# Noise has gaps of clarity below this, and no singular value below so much of its exit rate.
 _NEAR_MISS = 0.25
 _SLOW = 0.5
 # Below this clarity a gap is only just clear, and another with this share of it is a real rival.
 _BARELY_CLEAR = 2.0
 _RIVAL_SHARE = 0.5
-# If the values resume below this share of the pace, the chain needs many steps to cross a cluster.
+# If the values resume below this share of the exit rate, the chain needs many steps to cross a cluster.
 _DIFFUSIVE = 0.1
 # Below this clarity, a fine gap beside a far clearer coarse one may come from the shape of the wells alone.
 _MODEST = 4.0
@@ -42,7 +42,7 @@ _MANY_UNCLUSTERED = 0.05
 _WEIGHTLESS = 1e-3
 # With more than this share of the states alone in their clusters, hardly anything has been grouped.
 _MOSTLY_ALONE = 0.5
-# Below this pace a trajectory repeats its state for several frames at a time.
+# Below this exit rate a trajectory repeats its state for several frames at a time.
 _VERY_LAZY = 0.2
 # A chain estimated from steps mostly has loops. In a network few nodes have one, and few pairs are linked.
 _FEW_LOOPS = 0.75
@@ -108,7 +108,7 @@ def _unclear_gap(facts: _Facts) -> str | None:
     if gap is None or gap.clarity[0] >= CLEAR or len(facts.sizes) > 1 or gap.clarity[0] == 0:
         return None
     # With one cluster, τ is half of the smallest singular value.
-    is_slow = 2 * gap.tau[0] < _SLOW * facts.solution.chains.pace[0]
+    is_slow = 2 * gap.tau[0] < _SLOW * facts.solution.chains.exit_rate[0]
     if gap.clarity[0] < _NEAR_MISS and not is_slow:
         return None
     k = gap.candidates[0, 0]
@@ -133,7 +133,7 @@ def _gap_within_a_well(facts: _Facts) -> str | None:
     gap = facts.solution.gap
     if gap is None or not CLEAR <= gap.clarity[0] < _BARELY_CLEAR or _rival_gap(facts):
         return None
-    if gap.top[0] >= _DIFFUSIVE * facts.solution.chains.pace[0]:
+    if gap.top[0] >= _DIFFUSIVE * facts.solution.chains.exit_rate[0]:
         return None
     return (
         "The gap is only just clear, and the chain is slow within its clusters too, so it may have a single wide "
@@ -247,11 +247,11 @@ def _single_states(facts: _Facts) -> str | None:
 
 
 def _short_lag(facts: _Facts) -> str | None:
-    pace, n = facts.solution.chains.pace[0], facts.visited.sum()
-    if not facts.is_from_frames or pace >= _VERY_LAZY or n <= TINY_CHAIN:
+    exit_rate, n = facts.solution.chains.exit_rate[0], facts.visited.sum()
+    if not facts.is_from_frames or exit_rate >= _VERY_LAZY or n <= TINY_CHAIN:
         return None
     return (
-        f"A typical state is left in only {100 * pace:.2g} % of the steps, so the lag may be too short "
+        f"A typical state is left in only {100 * exit_rate:.2g} % of the steps, so the lag may be too short "
         "for a Markov model. Choose it (--lag) where the times of gpu_lsv.implied_timescales(steps, lags) level off."
     )
 

@@ -4,7 +4,6 @@ import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -70,7 +69,7 @@ class BatchResult:
         found = ", ".join(f"{k} in {count}" for k, count in enumerate(counts) if count)
         return f"{len(self)} chains of {self._labels.shape[1]} states. Clusters found: {found}."
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """Without the cached arrays, which may be a GPU's."""
         return BatchResult, (self._solutions, self.solver, self._sources)
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -119,7 +119,7 @@ class Kinetics:
     def _repr_html_(self) -> str:
         return self._display().as_html()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """Without the cached arrays, which may be a GPU's."""
         return Kinetics, tuple(getattr(self, each.name) for each in fields(self))
 

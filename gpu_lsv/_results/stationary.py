@@ -15,7 +15,7 @@ from .._rules.solution import Solution
 from .._threads import one_blas_thread
 
 # Restarts, and the iteration that finds π with them, move at most about 1e-5 of any state's weight if
-# no state has less than this share of an even weight, and no split has a σ below this share of the pace.
+# no state has less than this share of an even weight, and no split has a σ below this share of the exit rate.
 _COMMON = 1e-4
 _STRONG_COUPLING = 1e-2
 
@@ -54,5 +54,5 @@ def _restarts_might_show(solution: Solution) -> Host:
     doubtful = np.any(visited & (solution.weights * visited.sum(axis=1, keepdims=True) < _COMMON), axis=1)
     for splits in solution.forest.rounds:
         sample = splits.nodes.sample
-        doubtful[sample[splits.sigma < _STRONG_COUPLING * solution.chains.pace[sample]]] = True
+        doubtful[sample[splits.sigma < _STRONG_COUPLING * solution.chains.exit_rate[sample]]] = True
     return doubtful

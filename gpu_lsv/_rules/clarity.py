@@ -19,24 +19,24 @@ _MISSING_SPREAD = 0.25
 # Values whose logarithms differ by less are one value, repeated.
 _DISTINCT = 1e-6
 # The first two rates within a well differ by a factor of about 2 if it is round, and of 4 if it is flat.
-_WIDEST_RUNG = np.log(5)
-# A chain whose values resume above this share of its pace mixes at once within its clusters, and has no ladder.
-_HIGHEST_RUNG = np.log(0.5)
-# With no wider gap before it, a rung must lie lower still: the bulk of a graph with four links a node begins at 0.13.
-_HIGHEST_LONE_RUNG = np.log(0.1)
+_WIDEST_INTRAWELL = np.log(5)
+# A chain whose values resume above this share of its exit rate mixes at once within its clusters.
+_HIGHEST_INTRAWELL = np.log(0.5)
+# With no wider gap before it, it must end lower still: the bulk of a graph with four links a node begins at 0.13.
+_HIGHEST_LONE_INTRAWELL = np.log(0.1)
 # So many close values are a band. Two are often close by chance.
 _BAND = 3
-# Against the long spread, rungs have a clarity of about 1 at most. A gap with this much has a real bulk after it.
-_CLEAREST_RUNG = 2.0
+# Against the long spread, intrawell gaps have a clarity of about 1 at most. One with this much has a bulk after it.
+_CLEAREST_INTRAWELL = 2.0
 
 
 class Clarities(NamedTuple):
     values: Host  # (B, length) that of the gap after each singular value
-    may_be_rung: Host  # (B, length) whether that gap looks like one between the rates within wells
+    may_be_intrawell: Host  # (B, length) whether that gap looks like one between the rates within wells
 
 
 def clarities_of(spectrum: Spectrum, n: Host) -> Clarities:
-    """The values must be measured in the chain's pace. `n` counts the states.
+    """The values must be measured in the chain's exit rate. `n` counts the states.
 
     A gap's width is g = log(min(σ_{k+1}, 1)/σ_k); a chain without memory has all σ = 1, so nothing
     above 1 is evidence. Its rival s is the log spread of the next few values, or the widest later
@@ -50,32 +50,32 @@ def clarities_of(spectrum: Spectrum, n: Host) -> Clarities:
         width[:, length - 1 :] = 0
     widest_later = np.maximum.accumulate(width[:, ::-1], axis=1)[:, ::-1][:, 1:]
     logs, width = logs[:, :-1], width[:, :-1]
-    may_be_rung = _may_be_rung(logs, width)
+    may_be_intrawell = _may_be_intrawell(logs, width)
     spread = _spread(logs)
-    if may_be_rung.any():
+    if may_be_intrawell.any():
         long_spread = np.maximum(spread, _long_spread(logs, spectrum))
-        may_be_rung &= width**2 < _CLEAREST_RUNG * long_spread
-        spread = np.where(may_be_rung, long_spread, spread)
+        may_be_intrawell &= width**2 < _CLEAREST_INTRAWELL * long_spread
+        spread = np.where(may_be_intrawell, long_spread, spread)
     least = _LEAST_SPREAD * np.arange(1, length + 1) / n[:, None]
     clarity = width**2 / np.maximum.reduce([spread, widest_later, least])
     clarity[:, 0] = 0  # Every chain has the null value; the gap after it says nothing.
     clarity[_is_open_ended(spectrum)] = 0
-    return Clarities(clarity, may_be_rung)
+    return Clarities(clarity, may_be_intrawell)
 
 
-def _may_be_rung(logs: Host, width: Host) -> Host:
-    """(B, length) whether each gap is narrow, far below the pace, and just above a band of close values.
+def _may_be_intrawell(logs: Host, width: Host) -> Host:
+    """(B, length) whether each gap is narrow, far below the exit rate, and just above a band of close values.
 
-    The rates at which a chain settles within a well climb like a ladder. Every direction of every well has
-    one, so if those are alike, each rung is a band of values, and a short window never leaves the next band.
+    The rates at which a chain settles within a well rise in steps. Every direction of every well has such
+    rates, so if those are alike, each step is a band of values, and a short window never leaves the next band.
     """
     below, above = logs[:, :-1], logs[:, 1:]
     band_spread = np.full(width.shape, np.inf)
     band_spread[:, _BAND:] = below[:, _BAND:] - below[:, 1 : 1 - _BAND]
     widest_so_far = np.zeros_like(width)
     widest_so_far[:, 1:] = np.maximum.accumulate(width[:, 1:], axis=1)
-    highest = np.where(width < widest_so_far, _HIGHEST_RUNG, _HIGHEST_LONE_RUNG)
-    return (width < _WIDEST_RUNG) & (above < highest) & (band_spread < width)
+    highest = np.where(width < widest_so_far, _HIGHEST_INTRAWELL, _HIGHEST_LONE_INTRAWELL)
+    return (width < _WIDEST_INTRAWELL) & (above < highest) & (band_spread < width)
 
 
 def _spread(logs: Host) -> Host:

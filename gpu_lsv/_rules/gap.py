@@ -47,7 +47,7 @@ def search_gap(chains: Chains) -> Gap:
     """The gap of each chain."""
     n = chains.visited.sum(axis=1)
     if n.max() <= WHOLE_SIZE:
-        return _gap_in(whole_spectrum(chains), n, chains.pace)
+        return _gap_in(whole_spectrum(chains), n, chains.exit_rate)
     gaps = [_gap_of_one(chains.one(sample)) for sample in range(len(n))]
     return Gap._make(np.concatenate(field) for field in zip(*gaps, strict=True))
 
@@ -55,20 +55,20 @@ def search_gap(chains: Chains) -> Gap:
 def _gap_of_one(chain: Chains) -> Gap:
     n = chain.visited.sum(axis=1)
     for spectrum in [whole_spectrum(chain)] if n[0] <= WHOLE_SIZE else partial_spectra(chain, _TAIL):
-        gap = _gap_in(spectrum, n, chain.pace)
+        gap = _gap_in(spectrum, n, chain.exit_rate)
         if gap.k[0] > 1:
             break
     return gap
 
 
-def _gap_in(spectrum: Spectrum, n: Host, pace: Host) -> Gap:
-    """Values are measured in the chain's pace, so the time step does not matter. `n` counts the states."""
-    unit = pace
+def _gap_in(spectrum: Spectrum, n: Host, exit_rate: Host) -> Gap:
+    """Values are measured in the chain's exit rate, so the time step does not matter. `n` counts the states."""
+    unit = exit_rate
     clarities = clarities_of(spectrum.divided_by(unit), n)
     # A tiny chain with no clear gap is read as it stands: if it is slow, its states are the clusters.
-    as_it_stands = (n <= TINY_CHAIN) & (clarities.values.max(axis=1) < CLEAR) & (pace < 1)
+    as_it_stands = (n <= TINY_CHAIN) & (clarities.values.max(axis=1) < CLEAR) & (exit_rate < 1)
     if as_it_stands.any():
-        unit = np.where(as_it_stands, 1.0, pace)
+        unit = np.where(as_it_stands, 1.0, exit_rate)
         clarities = clarities_of(spectrum.divided_by(unit), n)
     k = _chosen_count(clarities)
     bottom, top = unit * _edges(spectrum.divided_by(unit).values, k)
@@ -91,7 +91,7 @@ def _chosen_count(clarities: Clarities) -> Host:
     best = clarity.max(axis=1, keepdims=True)
     clearest_k = k[clarity.argmax(axis=1), None]
     # A gap that is not clear by itself may add to the clearest one's clusters, but not outnumber them.
-    may_add = (k <= 2 * clearest_k) & ~clarities.may_be_rung
+    may_add = (k <= 2 * clearest_k) & ~clarities.may_be_intrawell
     credible = (clarity >= CLEAR) | may_add
     comparable = clarity * _COMPARABLE >= best
     return np.where(credible & comparable & (best >= CLEAR), k, 1).max(axis=1)

@@ -13,15 +13,15 @@ from .._core.signs import split_weights
 JUST_ABOVE = 1 + 1e-6
 """Times a σ, a limit that the same σ meets however another solver rounds it."""
 # Converging on a σ inside the bulk of the spectrum is slow, so the search for the smallest σ
-# raises its limit in these steps of the pace, and stops at the first that any node meets.
+# raises its limit in these steps of the exit rate, and stops at the first that any node meets.
 _LIMITS = (0.25, 0.5, 0.75, 0.9, np.inf)
 # While the smallest σ is below one of these, that is all that the other leaves need be shown to exceed.
-_RUNGS = np.array(sorted([0.0, 1e-3, 0.02, 0.1, 0.6, *_LIMITS]))
+_ROUNDED_LIMITS = np.array(sorted([0.0, 1e-3, 0.02, 0.1, 0.6, *_LIMITS]))
 # A diagonal entry that equals the bound must not fail it by the rounding of its sum.
 _COUPLING_SLACK = 1e-14
 
 
-def split_to(tree: Bisection, k: Host, pace: Host, most: Host | None = None) -> None:
+def split_to(tree: Bisection, k: Host, exit_rate: Host, most: Host | None = None) -> None:
     """Split the leaf with the smallest σ until each chain has its k clusters (B,), or none can be split.
 
     No σ above `most` (B,) is split.
@@ -31,27 +31,27 @@ def split_to(tree: Bisection, k: Host, pace: Host, most: Host | None = None) -> 
         # A binary tree of m nodes has (m + 1)/2 leaves.
         missing = k - (np.bincount(tree.sample) + 1) // 2
         eligible = tree.is_open & (missing[tree.sample] > 0)
-        _solve_smallest(tree, eligible, pace, most)
+        _solve_smallest(tree, eligible, exit_rate, most)
         eligible &= tree.sigma <= most[tree.sample]
         if not eligible.any():
             return
         tree.grow(tree.cut(_next_to_split(tree, eligible, missing)))
 
 
-def _solve_smallest(tree: Bisection, eligible: Host, pace: Host, most: Host) -> None:
+def _solve_smallest(tree: Bisection, eligible: Host, exit_rate: Host, most: Host) -> None:
     """Learn enough to name the smallest σ among each chain's eligible nodes."""
     for step in _LIMITS:
-        smallest = step * pace
+        smallest = step * exit_rate
         np.minimum.at(smallest, tree.sample[eligible], tree.sigma[eligible] * JUST_ABOVE)
-        limit = np.minimum(_rounded_up(smallest / pace), step) * pace
+        limit = np.minimum(_rounded_up(smallest / exit_rate), step) * exit_rate
         tree.solve_leaves(np.where(eligible, np.minimum(limit, most)[tree.sample], NO_LIMIT))
-        if np.all(limit < step * pace):
+        if np.all(limit < step * exit_rate):
             return
 
 
 def _rounded_up(limit: Host) -> Host:
     """A finished leaf is examined again whenever its limit rises, so the limit takes few values."""
-    return _RUNGS[_RUNGS.searchsorted(limit)]
+    return _ROUNDED_LIMITS[_ROUNDED_LIMITS.searchsorted(limit)]
 
 
 def _next_to_split(tree: Bisection, eligible: Host, missing: Host) -> Host:

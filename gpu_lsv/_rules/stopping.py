@@ -67,7 +67,7 @@ def _by_gap(run: _Run) -> Solution:
     # A node's σ can lie above the chain's own singular value for that cut. Then τ rises to meet it. But if
     # states were left out, the missing clusters may be among them, and τ must not rise into the bulk.
     most = np.where(run.tree.forest.has_lost_states(), gap.top, np.inf)
-    split_to(run.tree, gap.k, run.chains.pace, most)
+    split_to(run.tree, gap.k, run.chains.exit_rate, most)
     tau = np.maximum(gap.tau, run.tree.forest.largest_sigma() * JUST_ABOVE)
     split_below(run.tree, tau)
     solution = run.solution()
@@ -75,7 +75,7 @@ def _by_gap(run: _Run) -> Solution:
 
 
 def _by_number(run: _Run, k: int) -> Solution:
-    split_to(run.tree, np.full(run.count, k), run.chains.pace)
+    split_to(run.tree, np.full(run.count, k), run.chains.exit_rate)
     solution = run.solution()
     if run.flow is None:
         return solution

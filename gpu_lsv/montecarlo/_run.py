@@ -134,22 +134,13 @@ def _on_local_cores(
 def _on_executor(plan: Plan, missing: list[Chunk], resources: Resources) -> Finished:
     """What is left is cancelled if we stop early."""
     is_dask = hasattr(resources.executor, "get_executor")
+    on_the_worker = resources.solver, resources.backend, resources.device, resources.batch_size
     futures = {}
     with on_dask(resources.executor) if is_dask else contextlib.nullcontext(resources.executor.submit) as submit:
         try:
             for chunk in missing:
                 for part in chunk.parts(resources.batch_size or _TASK_SAMPLES):
-                    futures[
-                        submit(
-                            remote_work,
-                            plan,
-                            part,
-                            resources.solver,
-                            resources.backend,
-                            resources.device,
-                            resources.batch_size,
-                        )
-                    ] = part
+                    futures[submit(remote_work, plan, part, *on_the_worker)] = part
             for future in as_completed(futures):
                 values, backend = future.result()
                 yield futures.pop(future), values, backend

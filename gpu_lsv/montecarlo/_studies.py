@@ -160,7 +160,7 @@ def _study(
     return Report(tuple(rows), plan.seed, plan.refine, dense_solver(resources.solver)[0], backend), scores
 
 
-def _named(values: Any) -> dict[str, float]:
+def _named(values: Iterable[float]) -> dict[str, float]:
     return dict(zip(STATISTICS, map(float, values), strict=True))
 
 

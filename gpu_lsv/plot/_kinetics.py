@@ -1,7 +1,7 @@
 """Pictures of memberships, of the coarse network, and of the times that each lag implies."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from .._results.result import Result
 from .._text import printable
 from ._style import INK, MOST_NAMES, axes_for, colour_of, matplotlib, short_number
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 # More states than this are drawn as the means of so many groups of neighbours.
 _MOST_BARS = 500
 _MOST_IN_LEGEND = 12
@@ -23,7 +26,7 @@ _MOST_WRITTEN = 12
 _CLEAR = {"facecolor": "white", "edgecolor": "none", "pad": 0.3, "alpha": 0.85}
 
 
-def memberships(result: Result, *, ax: Any = None) -> Any:
+def memberships(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     """Each state's memberships as a stacked bar. The states are ordered by cluster, and then from sure to unsure."""
     ax = axes_for(ax, (6.4, 3.6))
     values, labels = result._memberships, result._labels
@@ -37,7 +40,7 @@ def memberships(result: Result, *, ax: Any = None) -> Any:
     if len(order) <= MOST_NAMES:
         names = [printable(result.states[i])[:24] for i in order]
         is_crowded = len(names) * max(map(len, names)) > MOST_NAMES
-        style = {"parse_math": False, "usetex": False, "fontsize": 7, "rotation": 90 * is_crowded}
+        style: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": 7, "rotation": 90 * is_crowded}
         ax.set_xticks(np.arange(len(order)) + 0.5, names, **style)
     if result.n_clusters <= _MOST_IN_LEGEND:
         ax.legend(title="cluster", loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
@@ -45,7 +48,7 @@ def memberships(result: Result, *, ax: Any = None) -> Any:
     return ax
 
 
-def kinetics(model: Kinetics | Result, *, ax: Any = None) -> Any:
+def kinetics(model: Kinetics | Result, *, ax: "Axes | None" = None) -> "Axes":
     """The clusters as a network. A disc's area grows with its population, and an arrow's width with its rate.
 
     A rate is the chance of that move in one unit of the model's time. Of many arrows, the fastest are drawn.
@@ -84,15 +87,16 @@ def _shown_arrows(rates: Host) -> Host:
     return (rates > 0) & ((rates >= least) | (rates == rates.max(axis=1, keepdims=True)))
 
 
-def _draw_cluster(ax: Any, j: int, place: Host, radius: float, populations: Host) -> None:
+def _draw_cluster(ax: "Axes", j: int, place: Host, radius: float, populations: Host) -> None:
     is_roomy = len(populations) <= _MOST_WRITTEN
     ax.add_patch(matplotlib("patches").Circle(place, radius, color=colour_of(j), zorder=2))
-    ax.text(*place, str(j), ha="center", va="center", fontsize=10 if is_roomy else 5, zorder=3)
+    ax.text(place[0], place[1], str(j), ha="center", va="center", fontsize=10 if is_roomy else 5, zorder=3)
     if is_roomy:
         text = _percentage(populations[j])
         outward = place if place.any() else np.array([0, 1])
         clearance = radius + np.array([0.05 + 0.035 * len(text), 0.1])
-        ax.text(*(place + clearance * outward), text, ha="center", va="center", fontsize=9)
+        x, y = place + clearance * outward
+        ax.text(x, y, text, ha="center", va="center", fontsize=9)
 
 
 def _percentage(share: float) -> str:
@@ -101,7 +105,7 @@ def _percentage(share: float) -> str:
     return f"{100 * share:.0f} %" if share >= 0.1 else f"{short_number(100 * share)} %"
 
 
-def _draw_arrow(ax: Any, ends: Host, radii: Host, strength: float, text: str) -> None:
+def _draw_arrow(ax: "Axes", ends: Host, radii: Host, strength: float, text: str) -> None:
     """It keeps to the right, so that the two directions lie side by side."""
     along = (ends[1] - ends[0]) / np.linalg.norm(ends[1] - ends[0])
     right = np.array([along[1], -along[0]])
@@ -111,10 +115,12 @@ def _draw_arrow(ax: Any, ends: Host, radii: Host, strength: float, text: str) ->
     if text:
         angle = (np.degrees(np.arctan2(along[1], along[0])) + 90) % 180 - 90
         place = 0.6 * start + 0.4 * stop + 0.07 * right
-        ax.text(*place, text, ha="center", va="center", fontsize=7, rotation=angle, zorder=4, bbox=_CLEAR)
+        ax.text(place[0], place[1], text, ha="center", va="center", fontsize=7, rotation=angle, zorder=4, bbox=_CLEAR)
 
 
-def implied_timescales(steps: Any, lags: Iterable[int], *, count: int = 5, missing: Any = None, ax: Any = None) -> Any:
+def implied_timescales(
+    steps: Any, lags: Iterable[int], *, count: int = 5, missing: Any = None, ax: "Axes | None" = None
+) -> "Axes":
     """The times of `gpu_lsv.implied_timescales`, which takes the same arguments, against the lag.
 
     Choose the least lag from which the upper curves are level. Times in the grey area are shorter than the lag,

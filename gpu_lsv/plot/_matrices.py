@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,11 @@ from .._errors import whole_number
 from .._results.result import Result
 from .._text import plural, printable
 from ._style import ACCENT, MOST_NAMES, axes_for, matplotlib, short_number, solution_of, whole_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
 
 # With more squares than this along a side, one entry of a sparse matrix would be too small to see.
 _PIXELS = 150
@@ -43,7 +48,7 @@ def _picture(result: Result, order: Host) -> Host:
     return sums / np.outer(np.bincount(pixel), np.bincount(pixel))
 
 
-def _draw_blocks(ax: Any, result: Result, order: Host, groups: Host) -> Any:
+def _draw_blocks(ax: "Axes", result: Result, order: Host, groups: Host) -> "AxesImage":
     """The matrix in this order, with a frame round each run of equal, non-negative `groups`."""
     n, picture = len(order), _picture(result, order)
     least, most = np.percentile(picture[picture > 0], _SHOWN_PERCENTILES)
@@ -66,7 +71,7 @@ def _by_cluster(labels: Host) -> Host:
     return np.argsort(np.where(labels < 0, len(labels), labels), kind="stable")
 
 
-def matrix(result: Result, *, ax: Any = None) -> Any:
+def matrix(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     """The transition matrix with its states in cluster order, and a frame round each cluster."""
     ax = axes_for(ax, (5.6, 4.6))
     labels = result._labels
@@ -75,14 +80,14 @@ def matrix(result: Result, *, ax: Any = None) -> Any:
     ax.figure.colorbar(image, ax=ax, label="transition probability", shrink=0.85, extend="both")
     if len(order) <= MOST_NAMES:
         names = [printable(result.states[i])[:24] for i in order]
-        style = {"parse_math": False, "usetex": False, "fontsize": 9 if len(order) <= 20 else 6}
+        style: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": 9 if len(order) <= 20 else 6}
         ax.set_xticks(range(len(order)), names, rotation=90 * (max(map(len, names)) > 2), **style)
         ax.set_yticks(range(len(order)), names, **style)
     ax.set(title=plural(result.n_clusters, "cluster"), xlabel="to", ylabel="from")
     return ax
 
 
-def iterations(result: Result, *, most: int = 16) -> Any:
+def iterations(result: Result, *, most: int = 16) -> "Figure":
     """The paper's figure: the matrix as given, and then after each split, in up to `most` panels.
 
     If `refine` moved states after the last split, the last panel shows the clusters as they are then.
@@ -113,7 +118,7 @@ def _stages(result: Result, most: int) -> list[tuple[str, Host, Host]]:
     return stages
 
 
-def coupling(result: Result, weights: Any = None, *, ax: Any = None) -> Any:
+def coupling(result: Result, weights: Any = None, *, ax: "Axes | None" = None) -> "Axes":
     """The coupling matrix, on a logarithmic scale. `weights` is as in `Result.coupling`."""
     ax = axes_for(ax, (5.6, 4.6))
     values = to_host(result.coupling(weights))
@@ -122,7 +127,7 @@ def coupling(result: Result, weights: Any = None, *, ax: Any = None) -> Any:
     ax.figure.colorbar(image, ax=ax, shrink=0.85, label="chance in one step")
     if len(values) <= _MOST_WRITTEN:
         for (i, j), value in np.ndenumerate(values):
-            colour = "white" if value > 0 and image.norm(value) > 0.5 else "black"
+            colour = "white" if value > 0 and np.asarray(image.norm(value)) > 0.5 else "black"
             size = min(9, 56 / len(values))
             ax.text(j, i, _coupling_text(value, len(values)), ha="center", va="center", fontsize=size, color=colour)
     whole_ticks(ax.xaxis)

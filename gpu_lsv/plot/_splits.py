@@ -1,16 +1,20 @@
 """Pictures of how the clusters were found: the tree of splits, and the singular values."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._arrays import Host
 from .._backend import to_host
 from .._errors import whole_number
 from .._results.result import Result
 from .._rules.clarity import WINDOW
 from .._solvers.spectrum.values import resolution, smallest_values
 from ._style import ACCENT, INK, axes_for, solution_of, whole_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Beyond so many clusters the boxes of the splits would overlap, and beyond the larger number those of the leaves.
 _MOST_SIGMAS = 16
@@ -28,7 +32,7 @@ class _Fork:
     x: float = 0.0
 
 
-def tree(result: Result, *, ax: Any = None) -> Any:
+def tree(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     """The tree of splits, with σ at each split and the size of each cluster at its leaf.
 
     With `refine`, each cluster follows the side of a split that most of its states were on. A split that was
@@ -58,7 +62,7 @@ def tree(result: Result, *, ax: Any = None) -> Any:
     return ax
 
 
-def _name_leaves(ax: Any, leaves: list[_Fork], result: Result, style: dict[str, Any]) -> None:
+def _name_leaves(ax: "Axes", leaves: list[_Fork], result: Result, style: dict[str, Any]) -> None:
     sizes, is_crowded = np.bincount(result._labels + 1)[1:], len(leaves) > _MOST_SIGMAS
     box = _BOX | {"edgecolor": "none" if is_crowded else ACCENT, "boxstyle": f"round,pad={0.05 if is_crowded else 0.2}"}
     for leaf in leaves:
@@ -93,13 +97,13 @@ def _forks(result: Result) -> list[_Fork]:
     return forks
 
 
-def _by_majority(clusters: list[int], sides: list[Any]) -> list[list[int]]:
+def _by_majority(clusters: list[int], sides: list[Host]) -> list[list[int]]:
     """The clusters that have more states on the first side, and the others. `sides` holds the states' labels."""
     first, second = (np.bincount(side + 1, minlength=max(clusters) + 2)[1:] for side in sides)
     return [[j for j in clusters if first[j] >= second[j]], [j for j in clusters if first[j] < second[j]]]
 
 
-def spectrum(result: Result, *, count: int = _USUAL_COUNT, ax: Any = None) -> Any:
+def spectrum(result: Result, *, count: int = _USUAL_COUNT, ax: "Axes | None" = None) -> "Axes":
     """The `count` smallest singular values of I − T after the null one, and τ.
 
     The default count is raised if the gap after the clusters would not be in the picture.
@@ -110,7 +114,7 @@ def spectrum(result: Result, *, count: int = _USUAL_COUNT, ax: Any = None) -> An
         count = max(count, result.n_clusters + WINDOW)
     with chains.backend.active():
         values = smallest_values(chains, whole_number("count", count, 1))
-        floor = chains.pace * resolution(chains.visited.sum(axis=1))
+        floor = chains.exit_rate * resolution(chains.visited.sum(axis=1))
     ax.semilogy(np.arange(len(values)) + 2, np.maximum(values, floor), "o", color=INK)
     if result.tau:
         ax.axhline(result.tau, color=ACCENT, linestyle="--", label=f"τ = {result.tau:.3g}")

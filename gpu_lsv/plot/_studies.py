@@ -1,14 +1,17 @@
 """Pictures of Monte Carlo studies."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .._errors import InputError
 from ..montecarlo import Report
 from ._style import axes_for
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def recovery(reports: Report | Sequence[Report], *, ax: Any = None) -> Any:
+
+def recovery(reports: Report | Sequence[Report], *, ax: "Axes | None" = None) -> "Axes":
     """The share of samples recovered exactly against q, with bars of one standard error."""
     listed = [reports] if isinstance(reports, Report) else reports
     if not isinstance(listed, Sequence) or not all(isinstance(each, Report) for each in listed):
@@ -28,7 +31,8 @@ def recovery(reports: Report | Sequence[Report], *, ax: Any = None) -> Any:
             (ensemble.q, row.mean["recovered_percent"], row.stderr["recovered_percent"])
         )
     for label, points in curves.items():
-        ax.errorbar(*zip(*sorted(points), strict=True), marker="o", markersize=4, capsize=3, label=label)
+        q, recovered, error = zip(*sorted(points), strict=True)
+        ax.errorbar(q, recovered, error, marker="o", markersize=4, capsize=3, label=label)
     ax.legend(fontsize=8)
     ax.set(xlabel="q, the mean weight between clusters", ylabel="recovered exactly (%)", ylim=(-4, 104))
     return ax

@@ -1,12 +1,16 @@
 """What the pictures have in common."""
 
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .._errors import InputError, optional
 from .._results.metastable import MetastableSets
 from .._results.result import Result
 from .._rules.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 ACCENT = "#d1495b"
 INK = "#1f4e79"
@@ -18,15 +22,15 @@ def matplotlib(part: str) -> ModuleType:
     return optional(f"matplotlib.{part}", "plot")
 
 
-def axes_for(ax: Any, size: tuple[float, float] = (5.6, 4.2)) -> Any:
+def axes_for(ax: "Axes | None", size: tuple[float, float] = (5.6, 4.2)) -> "Axes":
     return ax if ax is not None else matplotlib("pyplot").subplots(figsize=size, layout="constrained")[1]
 
 
-def whole_ticks(axis: Any) -> None:
+def whole_ticks(axis: "Axis") -> None:
     axis.set_major_locator(matplotlib("ticker").MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def colour_of(cluster: int) -> Any:
+def colour_of(cluster: int) -> tuple[float, ...]:
     """The same in every picture. Ten strong colours are followed by their pale twins."""
     return matplotlib("cm").tab20(2 * (cluster % 10) + cluster // 10 % 2)
 

@@ -28,7 +28,7 @@ def read_npy(data: bytes) -> Chain:
         return Chain(_array(data))
 
 
-def _array(data: bytes) -> Any:
+def _array(data: bytes) -> np.ndarray:
     file = io.BytesIO(data)
     version = np.lib.format.read_magic(file)
     read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0

@@ -4,6 +4,7 @@ import io
 import itertools
 import re
 from collections.abc import Hashable, Mapping, Sequence
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,7 @@ def _pajek(text: str, options: Options) -> Edges:
     return graph_edges(names, links, True, options, ["label"])
 
 
-def _pajek_vertices(networkx: Any, section: list[str]) -> tuple[dict[Hashable, Any], list[str]]:
+def _pajek_vertices(networkx: ModuleType, section: list[str]) -> tuple[dict[Hashable, Any], list[str]]:
     """Each number's attributes, and a section that calls the vertices by their numbers, since labels may repeat."""
     count = int(section[0].split()[1])
     check_declared_size(count, count)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -92,7 +92,7 @@ def as_they_appear(codes: Host, count: int) -> tuple[Host, Host]:
     return order[: np.count_nonzero(first < len(codes))], place.take(codes)
 
 
-def _whole_numbers(values: Host, spelled: Host, any_plain: Any) -> Host:
+def _whole_numbers(values: Host, spelled: Host, any_plain: np.intp) -> Host:
     """The plain cells' values, with one of them in the place of each spelled cell."""
     with np.errstate(invalid="ignore"):
         whole = values.astype(np.int64)

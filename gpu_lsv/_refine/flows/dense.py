@@ -1,12 +1,12 @@
 """The stationary flow of dense chains. See `Flow` and `Links`."""
 
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import Host, as_floats, as_integers
+from ..._arrays import Csr, Host, as_floats, as_integers
 from ..._backend import to_host
 from ..._chains.dense import DenseChains
 from ..._core.nodes import Nodes
@@ -24,15 +24,15 @@ class DenseFlow:
 
     @classmethod
     def of(cls, chains: DenseChains) -> "DenseFlow":
-        mass, inflow = rough_stationary(chains, RESTART * chains.pace)
+        mass, inflow = rough_stationary(chains, RESTART * chains.exit_rate)
         loop = mass * to_host(chains.backend.xp.linalg.diagonal(chains.stack))
         return cls(chains, mass, degree=mass - loop, linked=(mass + inflow) / 2 - loop, loop=loop)
 
     @property
     def restart(self) -> Host:
-        return RESTART * self.chains.pace
+        return RESTART * self.chains.exit_rate
 
-    def among(self, sample: int, states: Host) -> Any:
+    def among(self, sample: int, states: Host) -> Csr:
         node = Nodes(np.array([sample]), np.array([len(states)]), states)
         half = to_host(self.chains.blocks(node, len(states)))[0] * self.mass[sample, states, None] / 2
         return sparse.csr_array(half + half.T)
@@ -48,8 +48,8 @@ class DenseFlow:
     def _for_kernel(self, samples: Host) -> tuple[Host, Host, Host]:
         return as_floats(self.chains.stack), as_integers(samples), as_floats(self.mass)
 
-    def climb_in_kernel(self, samples: Host, *arguments: object) -> None:
-        self.chains.backend.cpu_kernels.climb_dense(*self._for_kernel(samples), self.degree, *arguments)
+    def climb_in_kernel(self, kernels: ModuleType, samples: Host, *arguments: object) -> None:
+        kernels.climb_dense(*self._for_kernel(samples), self.degree, *arguments)
 
     def _table_by_products(self, samples: Host, labels: Host, k: int) -> Host:
         put = self.chains.backend.put

@@ -1,12 +1,13 @@
 """What may be asked of a flow, however its chains are stored."""
 
+from types import ModuleType
 from typing import Protocol
 
 from ..._arrays import Csr, Host
 from ..._chains.protocol import Chains
 
 RESTART = 1e-12
-"""Times the pace, the chance per step of a jump to a uniformly random state, in the measure that `refine` uses.
+"""Times the exit rate, the chance per step of a jump to a uniformly random state, in the measure that `refine` uses.
 
 It makes the stationary distribution unique and positive on reducible chains too.
 """
@@ -47,7 +48,7 @@ class Flow(Protocol):
     def restart(self) -> Host:
         """(B,) the chance per step of a restart."""
 
-    def climb_in_kernel(self, samples: Host, *arguments: object) -> None:
+    def climb_in_kernel(self, kernels: ModuleType, samples: Host, *arguments: object) -> None:
         """Run climb.h on these chains. `arguments` are those that follow the flow's own."""
 
     def among(self, sample: int, states: Host) -> Csr:

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import Host, as_integers
+from ..._arrays import Csr, Host, as_integers
 from ..._chains.sparse import SparseChain, membership
-from ..._chains.sparse_algebra import by_arc, row_sums, without_loops
+from ..._chains.sparse_algebra import repeat_by_row, row_sums, without_loops
 from ..._core.nodes import rank_within
 from ..._linalg.stationary import stationary
 from .protocol import RESTART
@@ -23,7 +23,7 @@ _FULL_TABLE = 4e6
 @dataclass(frozen=True)
 class SparseFlow:
     chains: SparseChain
-    symmetric: Any
+    symmetric: Csr
     jump: Host  # (n,) the flow from a dangling state to each other state, halved
     mass: Host
     degree: Host
@@ -32,7 +32,7 @@ class SparseFlow:
 
     @classmethod
     def of(cls, chain: SparseChain) -> "SparseFlow":
-        restart, visited = RESTART * chain.pace, chain.visited[0]
+        restart, visited = RESTART * chain.exit_rate, chain.visited[0]
         mass = stationary(chain, restart[0])[0] * visited
         half = without_loops(sparse.diags_array(mass / 2) @ chain.matrix)
         symmetric = (half + half.T).tocsr()
@@ -42,19 +42,19 @@ class SparseFlow:
         return cls(chain, symmetric, jump, mass[None], degree[None], linked[None], restart)
 
     @classmethod
-    def of_network(cls, walk: SparseChain, links: Any) -> "SparseFlow":
+    def of_network(cls, walk: SparseChain, links: Csr) -> "SparseFlow":
         """On symmetric weights, π follows the degrees and the flow is the weights themselves."""
         symmetric = without_loops(links) / links.sum()
         mass, degree = links.sum(axis=1)[None] / links.sum(), symmetric.sum(axis=1)[None]
         return cls(walk, symmetric, np.zeros(links.shape[0]), mass, degree, degree, np.array([RESTART]))
 
-    def climb_in_kernel(self, samples: Host, *arguments: object) -> None:
+    def climb_in_kernel(self, kernels: ModuleType, samples: Host, *arguments: object) -> None:
         flows = self.symmetric
         arcs = as_integers(flows.indptr), flows.indices.astype(np.int32, copy=False), flows.data
         jump = self.jump if self.jump.any() else None
-        self.chains.backend.cpu_kernels.climb_sparse(*arcs, jump, self.mass, self.degree, *arguments)
+        kernels.climb_sparse(*arcs, jump, self.mass, self.degree, *arguments)
 
-    def among(self, sample: int, states: Host) -> Any:
+    def among(self, sample: int, states: Host) -> Csr:
         return self.symmetric[states][:, states]
 
     def below(self, samples: Host, place: Host, first: Host) -> Host:
@@ -91,7 +91,7 @@ class _LinkList:
         return self._compact(self.labels)[self.flow.symmetric.indices]
 
     @cached_property
-    def stored(self) -> Any:
+    def stored(self) -> sparse.coo_array:
         """(n, k) COO: each arc is redirected to its end's cluster, and like arcs are summed."""
         flows, k = self.flow.symmetric, self._k
         arcs = flows.data, self._end_cluster.astype(np.int32), flows.indptr
@@ -109,7 +109,7 @@ class _LinkList:
 
     def to(self, cluster: Host) -> Host:
         flows = self.flow.symmetric
-        is_wanted = self._end_cluster == by_arc(flows, self._compact(cluster[0]))
+        is_wanted = self._end_cluster == repeat_by_row(flows, self._compact(cluster[0]))
         return row_sums(flows, flows.data * is_wanted) * (cluster >= 0) + self._by_jumps(np.maximum(cluster, 0))
 
     def candidates(self) -> tuple[Host, Host]:

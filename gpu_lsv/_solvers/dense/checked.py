@@ -6,7 +6,6 @@ nothing. A matrix whose factors do not reproduce it is factorised again on the h
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -43,7 +42,11 @@ def svd(backend: Backend, matrices: Array) -> tuple[Array, ...]:
 
 
 def _mended(
-    backend: Backend, matrices: Array, defect: Array, factors: tuple[Array, ...], on_host: Callable[[Host], Any]
+    backend: Backend,
+    matrices: Array,
+    defect: Array,
+    factors: tuple[Array, ...],
+    on_host: Callable[[Host], tuple[Host, ...]],
 ) -> tuple[Array, ...]:
     """`defect` has a column for each vector, which must be small beside the matrix's Frobenius norm."""
     xp = backend.xp

@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import Host
+from ..._arrays import Csr, Host
 from ..._chains.graph import closed_classes
 from ..._chains.sparse import SparseChain
-from ..._chains.sparse_algebra import for_products, laplacian, only, row_sums
+from ..._chains.sparse_algebra import for_products, laplacian, masked, row_sums
 from ..._linalg.laplacian import Laplacian
 
 # A Lanczos step visits each arc twice. Its vector work costs as much as so many arcs a state, and its calls so many.
@@ -22,7 +21,7 @@ _ARCS_A_STEP = 30_000
 class SparseNode:
     """L = (I − A)(I − J/m) for a sub-stochastic A. Products take a vector (m,) or several (m, c)."""
 
-    matrix: Any  # A, in CSR
+    matrix: Csr  # A
     leak: Host  # what each row lacks, which the fix spreads evenly
 
     @classmethod
@@ -35,7 +34,7 @@ class SparseNode:
         place[states] = np.arange(len(states))
         rows = chain.matrix[states]
         rows.indices = place[rows.indices]
-        inner = only(rows, rows.indices >= 0)
+        inner = masked(rows, rows.indices >= 0)
         block = sparse.csr_array((inner.data, inner.indices, inner.indptr), shape=(len(states),) * 2)
         return cls(block, row_sums(rows, rows.data * (rows.indices < 0)) + dangling)
 
@@ -58,7 +57,7 @@ class SparseNode:
         return self.system.elimination_cost / (2 * self.matrix.nnz + _ARCS_A_STATE * self.size + _ARCS_A_STEP)
 
     @cached_property
-    def _products(self) -> tuple[Any, Any]:
+    def _products(self) -> tuple[Csr, Csr]:
         return for_products(laplacian(self.matrix, self.leak))
 
     def forward(self, x: Host) -> Host:

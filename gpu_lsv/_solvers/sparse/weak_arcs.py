@@ -1,11 +1,11 @@
 """σ and u of blocks that only tiny entries join: to first order, x is constant on each and u follows its π."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import EPS, Host
+from ..._arrays import EPS, Csr, Host
 from ..._chains.graph import closed_classes
 from ..._linalg.stationary import stationary_of_rates
 from ..interface import BACKWARD_ERROR
@@ -43,7 +43,7 @@ def first_order(node: SparseNode) -> FirstOrder | None:
     return FirstOrder(Solved(float(sigma), mix[block] * pi), block, _SEPARATION * largest)
 
 
-def _strong_blocks(node: SparseNode) -> tuple[Any, Host]:
+def _strong_blocks(node: SparseNode) -> tuple[Csr, Host]:
     """The arcs that are left, and their closed classes, at the first size of weak arc that parts the node."""
     for weak in _WEAK:
         strong = sparse.csr_array(node.matrix * (node.matrix > weak))
@@ -54,7 +54,7 @@ def _strong_blocks(node: SparseNode) -> tuple[Any, Host]:
     return strong, block
 
 
-def _unit_distributions(strong: Any, block: Host) -> Host:
+def _unit_distributions(strong: Csr, block: Host) -> Host:
     """Each block's own stationary distribution, as a unit vector."""
     strong = sparse.diags_array(1 / strong.sum(axis=1)) @ strong
     pi = stationary_of_rates(strong, np.full(len(block), 1 / len(block)))

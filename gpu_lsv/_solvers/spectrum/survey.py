@@ -44,7 +44,7 @@ class Survey(NamedTuple):
     is_resolved: bool  # `below` lacks no distinct value
 
 
-def surveys(run: LongLanczos, size: int, pace: float, tail: int, most: float) -> Iterator[Survey]:
+def surveys(run: LongLanczos, size: int, exit_rate: float, tail: int, most: float) -> Iterator[Survey]:
     """Ever better surveys, until one is settled, and resolved if it soon can be.
 
     `run` is a new one on LᵀL. `above` has at least `tail` values. A gap with more than `most` values below it is
@@ -52,24 +52,24 @@ def surveys(run: LongLanczos, size: int, pace: float, tail: int, most: float) ->
     """
     while len(run) < _MOST_STEPS:
         run.advance(max(_FIRST_LOOK, int((_GROWTH - 1) * len(run))))
-        survey = _look(run, size, pace, tail, most)
+        survey = _look(run, size, exit_rate, tail, most)
         yield survey
         is_worth_resolving = survey.count_below <= _FEW and len(run) < _STEPS_A_VALUE * (1 + len(survey.below))
         if survey.is_settled and (survey.is_resolved or not is_worth_resolving or run.is_used_up):
             return
 
 
-def _look(run: LongLanczos, size: int, pace: float, tail: int, most: float) -> Survey:
+def _look(run: LongLanczos, size: int, exit_rate: float, tail: int, most: float) -> Survey:
     squares, shares, residuals = run.quadrature()
     largest = float(np.sqrt(max(squares[-1] + residuals[-1], 0)))
     squares, counts, residuals = _distinct(squares, size * shares, residuals)
     values = np.sqrt(np.maximum(squares, 0))
-    # Nothing above the pace is evidence of a cluster.
-    is_wide = np.minimum(np.append(values[1:], np.inf), pace) > _WIDE * values
+    # Nothing above the exit rate is evidence of a cluster.
+    is_wide = np.minimum(np.append(values[1:], np.inf), exit_rate) > _WIDE * values
     gaps = np.flatnonzero(is_wide & (np.cumsum(counts) <= most))
     cut = min(gaps[-1] + 1, len(values) - 1) if gaps.size else 0
     above = slice(cut, cut + tail)
-    is_tight = min(values[above][-1], pace) <= _WIDE * values[cut]
+    is_tight = min(values[above][-1], exit_rate) <= _WIDE * values[cut]
     is_converged = np.all(residuals[above] <= _CONVERGED * squares[above])
     is_settled = bool(is_tight or is_converged or run.is_used_up)
     is_resolved = bool(np.all(residuals[:cut] <= _RESOLVED * squares[:cut]))

@@ -22,7 +22,7 @@ from .survey import Survey, surveys
 
 WHOLE_SIZE = 2000
 """Up to this many states, all the values are found, in about a second."""
-# The values come from LᵀL, which resolves nothing smaller than this share of the pace.
+# The values come from LᵀL, which resolves nothing smaller than this share of the exit rate.
 _RESOLUTION = 1e-7
 # So many values can be counted in any chain whose vectors fit in memory, in a few times the survey's time.
 _COUNTABLE = 100
@@ -39,7 +39,7 @@ class Spectrum(NamedTuple):
 
 
 def resolution(n: Host) -> Host:
-    """The share of the pace below which values count as zero.
+    """The share of the exit rate below which values count as zero.
 
     Plain diffusion along n states has values of about 1/n², so a larger chain needs a finer resolution.
     """
@@ -79,8 +79,8 @@ def partial_spectra(chain: Chains, tail: int) -> Iterator[Spectrum]:
 
 
 def _spectra_to_a_gap(root: "_Root", tail: int, most: float) -> Iterator[Spectrum]:
-    pace = float(root.chain.pace[0])
-    floor = pace * float(resolution(np.array(root.size)))
+    exit_rate = float(root.chain.exit_rate[0])
+    floor = exit_rate * float(resolution(np.array(root.size)))
     survey = _last_survey(root, tail, most)
     if survey is None:
         for values in by_inverse_iteration(root.node, tail, floor):
@@ -94,7 +94,7 @@ def _spectra_to_a_gap(root: "_Root", tail: int, most: float) -> Iterator[Spectru
 def _last_survey(root: "_Root", tail: int, most: float) -> Survey | None:
     """None if the inverse will do better."""
     run = LongLanczos(root.gram, root.size, keep_basis=False)
-    for survey in surveys(run, root.size, float(root.chain.pace[0]), tail, most):
+    for survey in surveys(run, root.size, float(root.chain.exit_rate[0]), tail, most):
         if not survey.is_settled and should_eliminate(root.node, survey.steps):
             return None
     return survey
