@@ -188,3 +188,15 @@ def test_connected_pieces_are_those_of_a_full_search(edges_a_node):
     inner.eliminate_zeros()
     expected = csgraph.connected_components(inner)[1]
     assert np.array_equal(renumbered(connected_pieces(links, labels)[None]), renumbered(expected[None]))
+
+
+def test_a_stray_component_joins_the_lightest_community():
+    graph = nx.disjoint_union_all([nx.complete_graph(size) for size in (12, 8, 2)])
+    assert communities(graph, n_clusters=2).labels.tolist() == [0] * 12 + [1] * 10
+
+
+def test_a_shuffled_two_mode_network_still_has_two_modes():
+    links = sparse.csr_array(nx.to_numpy_array(nx.bipartite.random_graph(20, 30, 0.2, seed=0)))
+    shuffled = chance._shuffled(links, np.random.default_rng(0), keep_sides=True)
+    assert (shuffled[:20, :20].nnz, shuffled[20:, 20:].nnz) == (0, 0)
+    assert np.array_equal(shuffled.sum(axis=1), links.sum(axis=1))

@@ -161,3 +161,16 @@ def test_a_series_with_other_names_is_not_taken_in_silence():
         gpu_lsv.coupling_matrix(chain, pd.Series([0, 0, 1, 1], list("abcz")))
     with pytest.warns(gpu_lsv.ChainWarning, match="in their order"):
         gpu_lsv.coupling_matrix(chain, pd.Series([0, 0, 1, 1], list("wxyz")))
+
+
+@pytest.mark.parametrize("gap", [None, np.nan, "?"])
+@pytest.mark.parametrize("lag", [1, 2])
+def test_no_step_crosses_a_single_missing_frame(gap, lag):
+    chain = gpu_lsv.from_trajectories([*"aaa", gap, *"bbb"], lag=lag, missing="?")
+    assert (chain.states, np.asarray(chain).tolist()) == (("a", "b"), [[1, 0], [0, 1]])
+    assert chain.row_totals.tolist() == [3 - lag] * 2
+
+
+def test_transposed_rates_are_refused_even_if_their_rows_fit_within_rounding():
+    with pytest.raises(gpu_lsv.InputError, match="transpose"):
+        gpu_lsv.from_rates([[-1, 1.01], [1, -1.01]])

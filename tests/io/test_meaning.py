@@ -360,3 +360,11 @@ def test_negative_rounding_noise_is_zero(solver):
     T = np.array([[1, -2e-16, 0], [-1e-17, 0.5, 0.5], [0, 0.5, 0.5]])
     with warnings.catch_warnings(action="error"):
         assert gpu_lsv.cluster(T, 0, solver=solver).coupling().tolist() == [[1, 0], [0, 1]]
+
+
+def test_transpose_reverses_the_edges_of_a_list(read):
+    assert arcs(read("from,to,weight\nb,a,3\nc,a,1\na,b,1\na,c,1\n", transpose=True)) == FORK
+
+
+def test_an_undirected_loop_counts_once(read):
+    assert arcs(read("from,to,weight\na,a,3\na,b,1\n", undirected=True)) == {"a a": 75, "a b": 25, "b a": 100}

@@ -1,5 +1,6 @@
 """Labels for frames and cells, the choice of a lag, and the objects of other packages."""
 
+import io
 import json
 import os
 
@@ -212,3 +213,9 @@ def test_the_command_refuses_before_it_works(command, tmp_path, monkeypatch, fla
     outcome = command("cluster", "chain.txt", *flags)
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_a_state_in_no_cluster_has_no_population_in_the_table(command, tmp_path):
+    np.savetxt(tmp_path / "chain.txt", np.pad(T, (0, 1)))
+    out = command("cluster", tmp_path / "chain.txt", "--n-clusters", 2, "--kinetics", "--format", "csv").out
+    assert pd.read_csv(io.StringIO(out))["cluster_population"].isna().tolist() == [False] * 4 + [True]

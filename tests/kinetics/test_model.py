@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import blocks, stationary
 from scipy import sparse
+from scipy.linalg import block_diag
 
 import gpu_lsv
 from gpu_lsv import InputError
@@ -278,3 +279,30 @@ def test_many_well_parted_clusters_stay_crisp():
     result = gpu_lsv.cluster(families.sparse_blocks(40, 12), 0.2, refine=True)
     assert result.n_clusters == 40
     assert result.to_frame()["membership"].mean() > 0.9
+
+
+def two_classes_of_two_wells():
+    wells = [families.metropolis(families.wells((20,), (barrier,), (0.3,))[0]) for barrier in (2, 3)]
+    return block_diag(*(each.toarray() for each in wells))
+
+
+def test_nothing_joins_two_closed_classes():
+    result = gpu_lsv.cluster(two_classes_of_two_wells(), n_clusters=4, refine=True)
+    assert result.labels[[0, 19, 20, 39]].tolist() == [0, 1, 2, 3]
+    assert not result.memberships[:20, 2:].any()
+    assert not result.memberships[20:, :2].any()
+
+
+def test_a_closed_class_has_no_rate_into_a_transient_cluster():
+    for seed in range(10):
+        T = blocks([4, 4, 4], 0.1, seed)
+        T[:8, 8:] = 0
+        matrix = gpu_lsv.cluster(gpu_lsv.from_counts(T), n_clusters=3, refine=True).kinetics().matrix
+        assert not matrix[:2, 2].any()
+
+
+@pytest.mark.filterwarnings("ignore:States with flow in")
+def test_a_jump_into_another_closed_class_makes_a_passage_infinite():
+    """State 0 leads to the target 2 and to the empty row 1, whose jump may end in state 3."""
+    T = np.array([[0.9, 0.05, 0.05, 0], [0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+    assert model_of(T, 4).passage_times[0, 2] == INF

@@ -9,7 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import blocks, chains, coupling, labels_of, long_run
 
 import gpu_lsv
+from gpu_lsv._refine.adoption import with_every_state
+from gpu_lsv._refine.objective import METASTABILITY
 from gpu_lsv._refine.partition import repair_partition
+from gpu_lsv._refine.regroup import regroup
+from gpu_lsv._refine.slide import slid_states
+from gpu_lsv._solvers.dense.krylov import solve_krylov
 from gpu_lsv.montecarlo import Ensemble, count_errors
 
 
@@ -78,3 +83,38 @@ def test_the_jumps_of_dangling_states_count_on_every_solver(seed):
     T = families.web(100, 2, seed)
     dense, other = (gpu_lsv.cluster(T, n_clusters=3, refine=True, solver=solver) for solver in ("svd", "sparse"))
     assert_array_equal(other.labels, dense.labels)
+
+
+def flow_on(T):
+    return gpu_lsv.cluster(T, 0, refine=True)._solution.flow
+
+
+def test_regrouping_trades_whole_clusters():
+    gains = []
+    for seed in range(8):
+        T = families.nearest_neighbours(200, 7, dimensions=3, seed=seed)[0]
+        result = gpu_lsv.cluster(T, n_clusters=5, refine=True)
+        without = repair_partition(result._solution.flow, result._solution.forest.leaves()[0])[0]
+        gains.append(result.coupling().trace() - gpu_lsv.coupling_matrix(T, without, "stationary").trace())
+    assert min(gains) > -1e-9
+    assert max(gains) > 1e-3
+
+
+def test_regrouping_frees_a_block_that_shares_a_cluster_while_another_is_cut():
+    T = blocks([8, 8, 8], 0.01)
+    flow, start = flow_on(T), labels_of([4, 4, 16])[None]
+    assert_array_equal(regroup(flow.chains, solve_krylov, flow, start)[0], labels_of([8, 8, 8]))
+
+
+def test_a_slide_ends_at_the_cheapest_boundary():
+    flow, labels = flow_on(families.metropolis(families.wells((200,), (3,))[0])), labels_of([60, 140])
+    links = flow.links(np.zeros(1, int), labels[None], 2)
+    own, to_target = links.to(labels[None])[0], links.to(np.zeros((1, 200), int))[0]
+    slid = slid_states(flow, 0, labels, own, to_target, np.array([60]), 0, METASTABILITY)
+    assert_array_equal(slid, np.arange(60, 100))
+
+
+def test_states_without_a_side_join_the_nearer_one_however_far_it_is():
+    flow, labels = flow_on(families.queue(40, 0.3, 0.3)), np.full((1, 40), -1)
+    labels[0, [0, -1]] = 0, 1
+    assert_array_equal(with_every_state(flow, np.zeros(1, int), labels, np.zeros_like(labels))[0], labels_of([20, 20]))

@@ -174,3 +174,8 @@ def test_a_modest_fine_gap_points_to_the_clear_coarse_one():
     result = gpu_lsv.cluster(families.nearest_neighbours(1500, 6, dimensions=2, distance=12)[0])
     assert result.n_clusters == 6
     assert any("n_clusters=2" in sentence for sentence in result.advice)
+
+
+def test_a_chain_too_lazy_for_its_diagonal_to_show_it():
+    T = blocks([20, 14, 9], 0.02)
+    assert gpu_lsv.cluster(np.eye(43) + 1e-20 * T, refine=True).members == gpu_lsv.cluster(T, refine=True).members

@@ -92,3 +92,8 @@ def test_cutting_again_solves_nothing(xp, monkeypatch, refine):
         assert [split.parent for split in whole.cut(tau)[2].tree] == [split.parent for split in direct[2].tree]
     with pytest.raises(gpu_lsv.InputError, match="smaller tau"):
         whole.cut(0.95)
+
+
+def test_moves_that_would_break_min_coupling_are_undone(monkeypatch):
+    monkeypatch.setattr("gpu_lsv._rules.solution.repair_partition", lambda flow, labels: np.roll(labels, 2, axis=1))
+    assert_array_equal(gpu_lsv.cluster(blocks([5, 5], 0.01), min_coupling=0.9, refine=True).labels, labels_of([5, 5]))

@@ -10,6 +10,7 @@ from reference import blocks, cycle, labels_of, normalised, stationary
 from scipy.linalg import block_diag
 
 import gpu_lsv
+from gpu_lsv._core.signs import split_weights
 
 
 @pytest.fixture
@@ -138,3 +139,7 @@ def test_a_dangling_state_is_fixed_and_named(run):
         labels, weights, _ = run(T, 0.3)
     assert_array_equal(labels, expected[0])
     assert_allclose(weights, expected[1], atol=1e-12)
+
+
+def test_a_side_of_zeros_is_weighted_evenly():
+    assert split_weights(np.array([0.6, 0, 0, 0.8]), np.array([0, 1, -1, 0])).tolist() == [0.6, 1, 0, 0.8]

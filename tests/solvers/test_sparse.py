@@ -1,5 +1,6 @@
 import tracemalloc
 
+import families
 import matplotlib.figure
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from scipy import sparse
 import gpu_lsv
 from gpu_lsv import _progress
 from gpu_lsv._chains import sparse_algebra
+from gpu_lsv._core.nodes import Nodes
 from gpu_lsv._linalg import dissection, laplacian
 from gpu_lsv._solvers.sparse import iterations, lanczos
 from gpu_lsv._solvers.sparse import solver as sparse_solver
@@ -151,3 +153,20 @@ def test_long_runs_show_progress(monkeypatch, capsys):
     for progress in (True, False):
         gpu_lsv.cluster(planted(600, 2)[0], 0.2, progress=progress)
         assert ("1,200 states, Lanczos step" in capsys.readouterr().err) == progress
+
+
+@pytest.mark.filterwarnings("ignore:States with flow in")
+def test_the_jump_of_an_empty_row_leaks_out_of_a_node():
+    T = blocks([3, 3], 0.1)
+    T[1] = 0
+    chain, node = gpu_lsv.cluster(T, 0, solver="sparse")._chains, Nodes(np.array([0]), np.array([3]), np.arange(3))
+    assert_allclose(chain.leak(node), [0.1, 0.5, 0.1])
+
+
+def test_weak_arcs_do_not_hide_a_slower_cut_within_a_block(no_elimination, monkeypatch):
+    """The weak arcs join the block to two wells, whose barrier has no weak arc and is crossed far less often."""
+    monkeypatch.setattr(sparse_solver, "DENSE_SIZE", 50)
+    T = sparse.block_diag([families.metropolis(families.wells((60,), (32,))[0]), planted(40, 1)[0]]).toarray()
+    T[11, 60] = T[60, 11] = 1e-9
+    ours, dense = (gpu_lsv.cluster(T, n_clusters=2, solver=solver) for solver in ("sparse", "svd"))
+    assert ours.tree[0].sigma == pytest.approx(dense.tree[0].sigma, rel=1e-6, abs=0)
