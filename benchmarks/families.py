@@ -4,6 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from gpu_lsv.datasets._landscapes import metropolis
+
 
 def planted(n: int, blocks: int = 8, arcs: int = 15, noise: float = 0.02) -> tuple[sparse.csr_array, np.ndarray]:
     """A directed chain whose arcs stay in their block, except for a share that goes anywhere."""
@@ -33,16 +35,6 @@ def holding(moves):
 def lazier(T, stay):
     identity = sparse.eye_array(T.shape[0], format="csr") if sparse.issparse(T) else np.eye(len(T))
     return stay * identity + (1 - stay) * T
-
-
-def metropolis(energy):
-    """A walk between the neighbours of a grid of any dimension. Its π is proportional to exp(−energy)."""
-    grid = sparse.csr_array((1, 1))
-    for side in energy.shape:
-        grid = sparse.kronsum(sparse.diags_array([np.ones(side - 1)] * 2, offsets=[-1, 1]), grid)
-    source, target = grid.nonzero()
-    climb = np.maximum(energy.ravel()[target] - energy.ravel()[source], 0)
-    return holding(sparse.csr_array((np.exp(-climb) / (2 * energy.ndim), (source, target)), shape=grid.shape))
 
 
 def wells(shape, barriers, tilts=(0, 0, 0)):
