@@ -43,7 +43,8 @@ def write_result(result: Result, arguments: Namespace) -> None:
         for sentence in advice:
             note(f"advice: {sentence}")
         for sentence in extras.kinetics.notes if extras.kinetics else ():
-            note(f"kinetics: {sentence}")
+            if sentence not in advice:
+                note(f"kinetics: {sentence}")
     if arguments.plot:
         _draw(result, extras, arguments.plot)
 

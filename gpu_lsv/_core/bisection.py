@@ -52,6 +52,10 @@ class Bisection:
         size = visited.sum(axis=1)
         self._add_leaves(np.arange(len(visited)), np.cumsum(size) - size, size)
 
+    def leaf_counts(self) -> Host:
+        """(B,) A binary tree of m nodes has (m + 1)/2 leaves."""
+        return (np.bincount(self.sample) + 1) // 2
+
     def solve_leaves(self, limit: Host) -> None:
         """Learn σ and u of every open node whose σ might be within its limit."""
         asked = self.is_open & np.isinf(self.sigma) & (self._exceeds < limit)

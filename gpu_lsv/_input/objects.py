@@ -89,10 +89,15 @@ def unpack(source: Any) -> Chain:
     if is_instance(source, "igraph", "Graph"):
         return _of_igraph(source)
     if is_instance(source, "deeptime.markov.msm", "MarkovStateModel"):
-        symbols = source.count_model.state_symbols if source.has_count_model else None
-        return unpack(Chain(source.transition_matrix, symbols, step=source.lagtime))
+        if not source.has_count_model:
+            return unpack(Chain(source.transition_matrix, step=source.lagtime))
+        counts = unpack(source.count_model)
+        totals = np.ravel(counts.matrix.sum(axis=1))
+        return unpack(Chain(source.transition_matrix, counts.states, row_totals=totals, step=source.lagtime))
     if is_instance(source, "deeptime.markov", "TransitionCountModel"):
-        return unpack(Chain(source.count_matrix, source.state_symbols, step=source.lagtime))
+        # The other ways to count have divided by the lag already, and `Counts` will do so.
+        window = source.lagtime if source.counting_mode in ("sample", "sliding-effective", "effective") else 1
+        return unpack(Chain(window * source.count_matrix, source.state_symbols, step=source.lagtime))
     if is_instance(source, "anndata", "AnnData"):
         raise InputError("An AnnData object may hold several matrices. Take one with gpu_lsv.from_anndata(adata).")
     if is_deeptime(source):

@@ -23,6 +23,8 @@ from .._threads import one_blas_thread
 _STIFF = 1e-9
 # The residual of an iterative solve: a few times what rounding leaves.
 _TOLERANCE = 1e-14
+# Larger exponents overflow.
+_MOST_LOG = 700
 # The solves hold about a dozen float64 arrays of n × k entries.
 _BYTES_AN_ENTRY = 100
 
@@ -54,6 +56,21 @@ class Clusters:
         chances = hitting_chances(self.chain, self.given_labels)
         return np.where(chances.max(axis=1) > 0, chances.argmax(axis=1), -1)
 
+    @property
+    def has_strays(self) -> bool:
+        """Whether some unclustered states never reach a cluster."""
+        return bool(np.any(self.labels[self.visited] < 0))
+
+    @property
+    def must_arrive(self) -> Host:
+        """The states that are known to end in a cluster."""
+        return self.visited & (not self.has_strays)
+
+    @property
+    def indicators(self) -> Host:
+        """(n, k)"""
+        return membership(self.labels, self.k).toarray()
+
     @cached_property
     def classes(self) -> Host:
         """Each state's closed class, or -1 if the chain leaves it for good."""
@@ -77,14 +94,14 @@ class Clusters:
         return ~self.is_transient & (self.overlaps @ (1.0 * is_shared) == 0)
 
     @cached_property
-    def _logs(self) -> Host:
+    def log_pi(self) -> Host:
         return log_stationary(self.source, self.labels[None])[0]
 
     @cached_property
     def shares(self) -> Host:
         """Each state's share of its cluster in the long run. A transient cluster is weighted by the visits to it."""
         counts = (self.labels >= 0) & ((self.classes >= 0) | self.is_transient[self.labels])
-        weights = within_clusters(self._logs, self.labels) * counts
+        weights = within_clusters(self.log_pi, self.labels) * counts
         return weights / np.append(np.bincount(self.labels + 1, weights)[1:], 1)[self.labels]
 
     @cached_property
@@ -96,7 +113,12 @@ class Clusters:
     @cached_property
     def log_mass(self) -> Host:
         """Of each cluster, from a uniform start."""
-        return self._logs[self.likeliest] - np.log(self.shares[self.likeliest])
+        return self.log_pi[self.likeliest] - np.log(self.shares[self.likeliest])
+
+    @cached_property
+    def mass_ratio(self) -> Host:
+        """(k, k) the mass of cluster j over that of cluster i."""
+        return np.exp(np.minimum(self.log_mass - self.log_mass[:, None], _MOST_LOG))
 
     def mean(self, values: Host) -> Host:
         """(k, c) of (n, c) values over each cluster, by the states' shares."""

@@ -7,28 +7,28 @@ need not be reversible.
 import numpy as np
 
 from .._arrays import Host
-from .._chains.sparse import membership
-from .._linalg.hitting import hitting_chances
+from .._linalg.hitting import hitting_chances, is_cut_short
 from .clusters import Clusters
-from .projection import project
+from .projection import Projected
 
 # A rare dead end can have far more extreme values than the rest, so this share of the weight is passed over at
 # both ends: beyond a cluster's corner, and below the lowest value.
 _RARE = 0.002
 # Corners that are worse conditioned than this do not tell their clusters apart.
 _MOST_CONDITION = 1e3
-# The residual of an iterative solve. Memberships need only a few digits.
-_TOLERANCE = 1e-12
 
 
-def memberships_of(clusters: Clusters) -> Host:
-    """(n, k) Raises `NoSolution` if no method applies."""
-    if np.all(clusters.is_final | clusters.is_transient) and (clusters.is_final.sum() > 1 or clusters.k == 1):
-        return _normalised(_absorption_chances(clusters))
-    projection = project(clusters, _TOLERANCE)
-    if projection is None:
-        return membership(clusters.labels, clusters.k).toarray()
-    return _normalised(_lifted(_between_corners(clusters, projection.slow), clusters))
+def memberships_of(clusters: Projected) -> Host:
+    """(n, k) with NaN for a state whose way to the clusters is beyond float64. Raises `NoSolution`."""
+    if np.all(clusters.is_final | clusters.is_transient) and clusters.is_final.sum() > 1:
+        values = _absorption_chances(clusters)
+        is_beyond_range = is_cut_short(values) & clusters.must_arrive
+    elif clusters.k > 1 and (projection := clusters.rough_projection) is not None:
+        values = _lifted(_between_corners(clusters, projection.slow), clusters)
+        is_beyond_range = projection.is_beyond_range
+    else:
+        return clusters.indicators
+    return np.where(is_beyond_range[:, None], np.nan, _normalised(values))
 
 
 def _absorption_chances(clusters: Clusters) -> Host:

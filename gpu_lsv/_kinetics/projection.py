@@ -7,25 +7,45 @@ anchor first, and G the time in each cluster until then, x = qy + Gc, where y is
 positive terms, and what is left is a system of size 2k for y and c, with x̄ = I.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Host
-from .._chains.sparse import membership
-from .._linalg.hitting import totals_until_exit
+from .._linalg.hitting import is_cut_short, totals_until_exit
+from .._linalg.iteration import NoSolution
 from .clusters import Clusters
+
+# The residual of an iterative solve that need give only a few digits.
+_ROUGH_TOLERANCE = 1e-12
 
 
 class Projection(NamedTuple):
     rates: Host  # (k, k) the entries of M off its diagonal; a few may be slightly negative
     slow: Host  # (n, k) x: column j has the mean 1 in cluster j, and 0 in the others
+    is_beyond_range: Host  # (n,) the states that take too long for float64 to reach an anchor
 
 
-def project(clusters: Clusters, tolerance: float | None) -> Projection | None:
-    """None if no such model exists. Raises `NoSolution` if no method applies."""
+class Projected(Clusters):
+    """Clusters whose projection is found once. It is None if no such model exists. Both raise `NoSolution`."""
+
+    @cached_property
+    def projection(self) -> Projection | None:
+        return _project(self, self.tolerance)
+
+    @property
+    def rough_projection(self) -> Projection | None:
+        """A chain that is too stiff for the rates to converge still has slow functions with a few digits."""
+        try:
+            return self.projection
+        except NoSolution:
+            return _project(self, _ROUGH_TOLERANCE)
+
+
+def _project(clusters: Clusters, tolerance: float | None) -> Projection | None:
     chain, k = clusters.chain, clusters.k
-    in_cluster = membership(clusters.labels, k).toarray()
+    in_cluster = clusters.indicators
     is_anchor = _anchors(clusters)
     at_anchor = in_cluster * is_anchor[:, None]
     gain = np.hstack([chain.times(at_anchor), in_cluster])
@@ -35,7 +55,7 @@ def project(clusters: Clusters, tolerance: float | None) -> Projection | None:
         y, c = np.vsplit(np.linalg.solve(_equations(clusters, chance, time), np.eye(2 * k, k)), 2)
     except np.linalg.LinAlgError:
         return None
-    return Projection(-c * (1 - np.eye(k)), chance @ y + time @ c)
+    return Projection(-c * (1 - np.eye(k)), chance @ y + time @ c, is_cut_short(chance) & clusters.must_arrive)
 
 
 def _anchors(clusters: Clusters) -> Host:

@@ -4,20 +4,17 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import linalg
 
-from .._arrays import EPS, LEAST_POSITIVE, Csr, Host
-from .._chains.graph import closed_classes
-from .._errors import ConvergenceError, InputError, warn, whole_number
+from .._arrays import EPS, Csr, Host
+from .._errors import ConvergenceError, InputError, some, warn, whole_number
 from .._input.build import largest_component
 from .._input.objects import Chain
 from .._input.trajectories import count_steps, steps_of
-from .._linalg.gth import resolvent
 from .._solvers.interface import start_vector
 
-# An eigenvalue is taken from a matrix in which it is at least this share of the scale, so it keeps twelve digits.
-_RESOLVED = 1e-4
+# Below this, 1 − decay has lost digits of the decay.
+_SLOW = 1e-4
 # A modulus this near to 0 or to 1 is that number.
 _ROUNDING = 256 * EPS
 # Up to this many states, all the eigenvalues take about a second.
@@ -26,35 +23,13 @@ _DENSE_SIZE = 1000
 _LEFT_OUT = 0.05
 
 
-def decay_rates(rates: Host) -> Host:
-    """(k − 1,) the eigenvalues of I − M but the null one, from the entries of M off its diagonal.
-
-    An eigensolver errs by the rounding of the largest value. The small ones are therefore found again from
-    (I − M + sI)⁻¹, which elimination gives with all its digits, for ever smaller s.
-    """
-    zeros = closed_classes(sparse.csr_array(rates > 0), np.zeros(len(rates), bool)).max() + 1
-    values = _by_size(np.linalg.eigvals(np.diag(rates.sum(axis=1)) - rates))
-    shift = _RESOLVED * np.abs(values[-1])
-    while shift > LEAST_POSITIVE and (is_small := np.abs(values) < shift)[zeros:].any():
-        inverse = shift * resolvent(np, rates[None], np.full((1, len(rates), 1), shift))[0]
-        shares = np.linalg.eigvals(inverse)
-        values[is_small] = _by_size(shift * (1 / np.where(shares == 0, EPS, shares) - 1))[is_small]
-        shift *= _RESOLVED
-    values[:zeros] = 0
-    return values[1:]
-
-
-def _by_size(values: Host) -> Host:
-    return values[np.argsort(np.abs(values))].astype(complex)
-
-
 def relaxation_steps(decay: Host, *, is_continuous: bool = False) -> Host:
     """−1/log|λ| for the eigenvalues λ = 1 − decay, longest first. In continuous time it is 1/decay."""
     modulus = np.abs(1 - decay)
     with np.errstate(divide="ignore", invalid="ignore"):
         near_one = -np.log1p(np.abs(decay) ** 2 - 2 * decay.real) / 2
         far_from_one = np.where(modulus > 1 - _ROUNDING, 0, -np.log(np.where(modulus < _ROUNDING, 0, modulus)))
-        speed = decay.real if is_continuous else np.where(np.abs(decay) < _RESOLVED, near_one, far_from_one)
+        speed = decay.real if is_continuous else np.where(np.abs(decay) < _SLOW, near_one, far_from_one)
         return -np.sort(-1 / np.abs(speed))
 
 
@@ -67,7 +42,8 @@ def implied_timescales(steps: Any, lags: Iterable[int], *, count: int = 5, missi
     Returns
     -------
     (len(lags), count) NumPy array
-        Longest first. NaN fills a row if the chain has too few states, and a periodic chain has an infinite time.
+        Longest first. NaN fills a row if the chain has too few states, or if the lag is too long for the runs. A
+        periodic chain has an infinite time.
 
     Examples
     --------
@@ -80,15 +56,28 @@ def implied_timescales(steps: Any, lags: Iterable[int], *, count: int = 5, missi
         raise InputError(f"lags must be a list of whole numbers, such as [1, 2, 5, 10], not {lags!r}.")
     lags, count = [whole_number("Each lag", lag, 1) for lag in lags], whole_number("count", count, 1)
     runs, times = steps_of(steps), np.full((len(lags), count), np.nan)
+    refusals = []
     for row, lag in zip(times, lags, strict=True):
-        matrix = _main_part(count_steps(runs, lag, missing), lag)
+        try:
+            matrix = _main_part(count_steps(runs, lag, missing), lag)
+        except InputError as error:
+            refusals.append((lag, error))
+            continue
         slowest = lag * relaxation_steps(1 - _leading_eigenvalues(matrix, count + 1))[1 : count + 1]
         row[: len(slowest)] = slowest
+    if refusals and len(refusals) == len(lags):
+        raise refusals[0][1]
+    if refusals:
+        too_long = some([lag for lag, _ in refusals])
+        warn(f"The runs are too short to give a chain at some lags, whose times are NaN: {too_long}. Use shorter lags.")
     return times
 
 
 def _main_part(counts: Chain, lag: int) -> Csr:
-    main = largest_component(counts)
+    try:
+        main = largest_component(counts)
+    except InputError:
+        raise InputError(f"At lag {lag} no state returns to itself. Use a shorter lag, or longer runs.") from None
     assert main.row_totals is not None
     left_out = 1 - main.row_totals.sum() / counts.matrix.sum()
     if left_out > _LEFT_OUT:

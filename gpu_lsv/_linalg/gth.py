@@ -12,8 +12,10 @@ import numpy as np
 from .. import _kernels
 from .._arrays import Array, Namespace
 
-LEAST_LEAK = 1e-100
-"""A rate too small to change any digit that matters, which still makes a Laplacian invertible."""
+LEAST_LEAK = 1e-270
+"""A rate that makes a Laplacian invertible. It is about the least at which sums of the inverse cannot overflow."""
+LEAST_RATE = 1e10 * LEAST_LEAK
+"""A slower process feels that leak. It is beyond float64, and no figure that depends on it may be given."""
 # Up to this size the kernel's plain loops beat a recursion with BLAS.
 _COMPILED_SIZE = 64
 

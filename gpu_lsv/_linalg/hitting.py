@@ -12,6 +12,8 @@ from .laplacian import Laplacian
 
 # The residual for an iterative solve. A chance errs by this times the number of jumps before a target is reached.
 _CHANCE_TOLERANCE = 1e-11
+# No solve that is accepted loses this much of a chance.
+_MOST_LOST = 1e-3
 
 
 def hitting_chances(chain: SparseChain, target: Host) -> Host:
@@ -23,6 +25,11 @@ def hitting_chances(chain: SparseChain, target: Host) -> Host:
     outside = chain.visited[0] & (target < 0)
     chances = totals_until_exit(chain, outside, chain.times(in_target), tolerance=_CHANCE_TOLERANCE)
     return np.minimum(in_target + chances, 1)
+
+
+def is_cut_short(chances: Host) -> Host:
+    """(n,) for states that are sure to reach a target: whether they take so long that the least leak ends the path."""
+    return chances.sum(axis=1) < 1 - _MOST_LOST
 
 
 def totals_until_exit(chain: SparseChain, inside: Host, gain: Host, *, tolerance: float | None) -> Host:

@@ -23,20 +23,16 @@ _REACH = 4.0
 
 
 def regroup(chains: Chains, solver: Solver, flow: Flow, labels: Host) -> Host:
-    """Split the clusters further, merge back to as many as before, and repeat while the cost falls.
-
-    Every chain has the same number of clusters.
-    """
-    k = int(labels.max()) + 1
-    if not 1 < k <= _MOST_CLUSTERS:
+    """Split the clusters further, merge back to as many as before, and repeat while the cost falls."""
+    labels, k = labels.copy(), labels.max(axis=1) + 1
+    samples = np.flatnonzero((k > 1) & (k <= _MOST_CLUSTERS))
+    if not samples.size:
         return labels
-    labels = labels.copy()
-    samples = np.arange(len(labels))
-    cost, best_saving = _prices(flow, samples, labels)
+    cost, best_saving = _prices(flow, samples, labels[samples])
     while samples.size:
         limit = np.where(best_saving > noise(flow)[samples], _REACH * best_saving, NO_LIMIT)
         trial = _split_all(chains, solver, flow, samples, labels[samples], limit)
-        trial = _merged_down(flow, samples, trial, k)
+        trial = _merged_down(flow, samples, trial, k[samples])
         new_cost, best_saving = _prices(flow, samples, trial)
         better = new_cost < cost - noise(flow)[samples]
         samples, cost, best_saving = samples[better], new_cost[better], best_saving[better]
@@ -54,12 +50,12 @@ def _prices(flow: Flow, samples: Host, labels: Host) -> tuple[Host, Host]:
     return mergers.cost(), mergers.best_saving()
 
 
-def _merged_down(flow: Flow, samples: Host, labels: Host, k: int) -> Host:
+def _merged_down(flow: Flow, samples: Host, labels: Host, k: Host) -> Host:
     """Merge the best pair until k clusters are left, and let states move after every few mergers."""
     labels = labels.copy()
     while (rows := np.flatnonzero(labels.max(axis=1) >= k)).size:
         mergers = _mergers(flow, samples[rows], climb(flow, samples[rows], labels[rows])[0])
-        mergers.merge_down_to(k + (KEPT_A_STEP * (mergers.counts - k)).astype(int))
+        mergers.merge_down_to(k[rows] + (KEPT_A_STEP * (mergers.counts - k[rows])).astype(int))
         labels[rows] = mergers.labels
     return climb(flow, samples, labels)[0]
 

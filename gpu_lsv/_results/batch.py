@@ -11,6 +11,7 @@ from .._arrays import Array, Host
 from .._backend import Backend
 from .._input.objects import Chain
 from .._rules.solution import Solution
+from .._rules.stopping import cut
 from .metastable import MetastableSets
 from .result import Result
 from .stationary import shown_weights
@@ -47,9 +48,9 @@ class BatchResult:
         return str(self._backend)
 
     def cut(self, tau: float) -> "BatchResult":
-        """The result for a smaller τ, read from the trees without solving again."""
+        """The result for a smaller τ. Except after ``tau='auto'`` with `refine`, nothing is solved again."""
         with self._backend.active():
-            return replace(self, _solutions=[each.cut(tau) for each in self._solutions])
+            return replace(self, _solutions=[cut(each, tau) for each in self._solutions])
 
     def __len__(self) -> int:
         return int(self._firsts[-1])

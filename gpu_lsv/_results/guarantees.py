@@ -14,8 +14,7 @@ from .._chains.sparse import SparseChain, as_sparse
 from .._core.nodes import Nodes
 from .._linalg.perron import KNOWN, perron_brackets
 from .._rules.solution import Solution
-from .._solvers.dense.krylov import solve_krylov
-from .._solvers.sparse.solver import SparseSolver
+from .._solvers.choose import usual_solver
 from .._threads import one_blas_thread
 from .tree import exported, splits_of
 
@@ -81,9 +80,8 @@ class Guarantees:
         root = Nodes.where(self._solution.forest.roots(), np.ones(1, bool))
         if root.size[0] == 1:
             return 0.0
-        solver = SparseSolver() if isinstance(chains, SparseChain) else solve_krylov
         with chains.backend.active(), one_blas_thread():
-            return float(solver(chains, root, np.array([np.inf])).sigma[0])
+            return float(usual_solver(chains)(chains, root, np.array([np.inf])).sigma[0])
 
     @cached_property
     def _blocks(self) -> tuple[Host, Host]:

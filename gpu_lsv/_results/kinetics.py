@@ -10,12 +10,16 @@ import numpy as np
 from .._arrays import Array, Host
 from .._errors import InputError, some, warn
 from .._input.arguments import check_number
+from .._input.counts import Counts
 from .._input.objects import Chain
+from .._kinetics.agreement import UNCHECKED, disagreement
 from .._kinetics.clusters import Clusters
+from .._kinetics.evidence import crossings_of, few_crossings
 from .._kinetics.model import Model
 from .._kinetics.passage import passage_steps
 from .._kinetics.timescales import relaxation_steps
 from .._layout import Display
+from .._linalg.gth import LEAST_RATE
 from .._linalg.iteration import NoSolution
 from .._text import figure, plural
 from .._threads import one_blas_thread
@@ -73,6 +77,7 @@ class Kinetics:
     _clusters: Clusters
     _model: Model
     _clock: Clock
+    _counts: Counts | None
 
     @property
     def dt(self) -> float:
@@ -81,8 +86,8 @@ class Kinetics:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Sentences that say why a figure is infinite or NaN, or what was assumed. Otherwise empty."""
-        return self._model.notes
+        """Sentences that say which figure is off and by how much, or why one is infinite or NaN. Otherwise empty."""
+        return (*self._model.notes, *filter(None, [self._disagreement(), self._few_crossings()]))
 
     @cached_property
     def matrix(self) -> Array:
@@ -102,7 +107,7 @@ class Kinetics:
 
     @cached_property
     def timescales(self) -> Array:
-        """(k − 1,) the relaxation times, longest first. They estimate the chain's own slowest ones."""
+        """(k − 1,) the chain's own slowest relaxation times, longest first. A note says if `matrix` has others."""
         return self._exported(self._timescales)
 
     @cached_property
@@ -130,7 +135,21 @@ class Kinetics:
 
     @property
     def _timescales(self) -> Host:
-        return self.dt * relaxation_steps(self._model.decay, is_continuous=self._clock.is_continuous)
+        return self._times(self._model.decay if self._model.own_decay is None else self._model.own_decay)
+
+    def _times(self, decay: Host) -> Host:
+        return self.dt * relaxation_steps(decay, is_continuous=self._clock.is_continuous)
+
+    def _few_crossings(self) -> str | None:
+        """By the model's rates, in which a brief step over a boundary does not count."""
+        if self._counts is None or np.isnan(self._model.rates).any():
+            return None
+        return few_crossings(crossings_of(self._model.rates, self._clusters.labels, self._counts))
+
+    def _disagreement(self) -> str | None:
+        if self._model.own_decay is None:
+            return UNCHECKED
+        return disagreement(self._times(self._model.decay), self._timescales, self.dt)
 
     @cached_property
     def _passage_times(self) -> Host:
@@ -145,6 +164,9 @@ class Kinetics:
                     f"The passage times to cluster {target} are NaN: it is reached too rarely for iteration, and the "
                     "chain is too densely linked to factorise. Use a longer lag."
                 )
+        if (is_too_long := np.isfinite(steps) & (steps > 1 / LEAST_RATE)).any():
+            steps[is_too_long] = np.nan
+            warn("Passages of more than 1e260 steps are beyond float64, and their times are NaN.")
         return self.dt * steps
 
     def _display(self) -> Display:

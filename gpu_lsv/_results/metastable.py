@@ -3,13 +3,21 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from .._arrays import Host
+from .._errors import warn
+from .._input.counts import Counts, counts_of, looks_like_runs
 from .._input.objects import Chain
-from .._kinetics.clusters import Clusters, solving
+from .._kinetics.clusters import solving
 from .._kinetics.memberships import memberships_of
 from .._kinetics.model import Model, model_of
+from .._kinetics.projection import Projected
 from .._rules.solution import Solution
+from .._rules.stopping import cut
+from .._text import plural
 from .advice import advice_for
+from .advice.facts import Facts
 from .guarantees import Guarantees
 from .kinetics import Clock, Kinetics
 from .naming import Naming
@@ -24,12 +32,16 @@ from .wording import candidates_of, wording_of
 class MetastableSets(Result):
     _solution: Solution
     _clock: Clock
+    _source: Chain  # without its matrix
 
     @classmethod
     def of(cls, solution: Solution, solver: str, source: Chain) -> "MetastableSets":
-        """The `source` gives the names and the length of a step. Its matrix is not used."""
+        """The `source` gives the names, the counts and the length of a step."""
         labels = solution.labels[0]
-        return cls(solution.chains, solver, labels, Naming.of_chain(source, len(labels)), solution, Clock.of(source))
+        naming = Naming.of_chain(source, len(labels))
+        totals = None if source.row_totals is None else np.array(source.row_totals)
+        kept = replace(source, matrix=None, row_totals=totals)
+        return cls(solution.chains, solver, labels, naming, solution, Clock.of(source), kept)
 
     @cached_property
     def tree(self) -> tuple[Split, ...]:
@@ -49,18 +61,26 @@ class MetastableSets(Result):
 
     @cached_property
     def advice(self) -> tuple[str, ...]:
-        return advice_for(self._solution, self._naming, self._weights, is_from_frames=self._clock.unit == "frames")
+        facts = Facts(
+            solution=self._solution,
+            names=self._naming,
+            weights=self._weights,
+            source=self._source,
+            counts=self._run_counts,
+        )
+        return advice_for(facts)
 
     @cached_property
     def guarantees(self) -> Guarantees:
         return Guarantees(self._solution)
 
     def kinetics(self, dt: float | None = None) -> Kinetics:
-        return Kinetics(self._clusters, self._model, self._clock if dt is None else self._clock.with_step(dt))
+        clock = self._clock if dt is None else self._clock.with_step(dt)
+        return Kinetics(self._clusters, self._model, clock, self._run_counts)
 
     def cut(self, tau: float) -> Result:
         with self._chains.backend.active():
-            solution = self._solution.cut(tau)
+            solution = cut(self._solution, tau)
         return replace(self, _labels=solution.labels[0], _solution=solution)
 
     def _wording(self) -> Wording:
@@ -71,13 +91,26 @@ class MetastableSets(Result):
         return shown_weights(self._solution)
 
     @cached_property
-    def _clusters(self) -> Clusters:
-        return Clusters(self._chains, self._labels)
+    def _run_counts(self) -> Counts | None:
+        """Only if they look like those of runs. A network's whole weights are no sample of anything."""
+        counts = counts_of(self._source)
+        return counts if counts and (counts.lag or looks_like_runs(self._clusters.chain, counts.totals)) else None
+
+    @cached_property
+    def _clusters(self) -> Projected:
+        return Projected(self._chains, self._labels)
 
     @cached_property
     def _memberships(self) -> Host:
         with solving(self._clusters, "memberships"):
-            return memberships_of(self._clusters)
+            values = memberships_of(self._clusters)
+        if (is_unknown := np.isnan(values[:, 0])).any():
+            values[is_unknown] = self._clusters.indicators[is_unknown]
+            warn(
+                f"The memberships of {plural(is_unknown.sum(), 'state')} are just their labels, since the time that "
+                "they take to reach a cluster is beyond float64."
+            )
+        return values
 
     @cached_property
     def _model(self) -> Model:

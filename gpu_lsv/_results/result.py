@@ -188,7 +188,7 @@ class Result(ABC):
 
     @abstractmethod
     def cut(self, tau: float) -> "Result":
-        """The result for a smaller τ, read from the tree without solving again."""
+        """The result for a smaller τ. Except after ``tau='auto'`` with `refine`, nothing is solved again."""
 
     def __repr__(self) -> str:
         return self._summary().as_text()

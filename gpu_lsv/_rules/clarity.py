@@ -28,11 +28,16 @@ _HIGHEST_LONE_INTRAWELL = np.log(0.1)
 _BAND = 3
 # Against the long spread, intrawell gaps have a clarity of about 1 at most. One with this much has a bulk after it.
 _CLEAREST_INTRAWELL = 2.0
+# Against the short spread, a step between the rates of unequal wells can pass 1 by a little.
+_CLEAREST_STEP = 1.5
+# Blocks that differ only in their size leave narrower gaps than this between their values.
+_WIDE = np.log(3)
 
 
 class Clarities(NamedTuple):
     values: Host  # (B, length) that of the gap after each singular value
     may_be_intrawell: Host  # (B, length) whether that gap looks like one between the rates within wells
+    may_refine: Host  # (B, length) whether it is evidence of finer clusters, beside a clearer gap before it
 
 
 def clarities_of(spectrum: Spectrum, n: Host) -> Clarities:
@@ -60,7 +65,26 @@ def clarities_of(spectrum: Spectrum, n: Host) -> Clarities:
     clarity = width**2 / np.maximum.reduce([spread, widest_later, least])
     clarity[:, 0] = 0  # Every chain has the null value; the gap after it says nothing.
     clarity[_is_open_ended(spectrum)] = 0
-    return Clarities(clarity, may_be_intrawell)
+    return Clarities(clarity, may_be_intrawell, _may_refine(logs, width, clarity))
+
+
+def _may_refine(logs: Host, width: Host, clarity: Host) -> Host:
+    """(B, length) A finer gap is no evidence if the rates within the wells of a coarser one would explain it.
+
+    At a short lag, those leave narrow gaps far below the exit rate. At a lag near a well's own time, they follow
+    the wells' wide gap with one just below 1, where all faster rates crowd together.
+    """
+    is_slow = logs < _HIGHEST_INTRAWELL
+    is_ordinary_step = is_slow[:, 1:] & (width < _WIDEST_INTRAWELL) & (clarity < _CLEAREST_STEP)
+    is_saturated = ~is_slow[:, :-1] & (_widest_so_far(width) > _WIDE)
+    return ~is_ordinary_step & ~is_saturated
+
+
+def _widest_so_far(width: Host) -> Host:
+    """(B, length) without the gap after the null value."""
+    widest = np.zeros_like(width)
+    widest[:, 1:] = np.maximum.accumulate(width[:, 1:], axis=1)
+    return widest
 
 
 def _may_be_intrawell(logs: Host, width: Host) -> Host:
@@ -72,9 +96,7 @@ def _may_be_intrawell(logs: Host, width: Host) -> Host:
     below, above = logs[:, :-1], logs[:, 1:]
     band_spread = np.full(width.shape, np.inf)
     band_spread[:, _BAND:] = below[:, _BAND:] - below[:, 1 : 1 - _BAND]
-    widest_so_far = np.zeros_like(width)
-    widest_so_far[:, 1:] = np.maximum.accumulate(width[:, 1:], axis=1)
-    highest = np.where(width < widest_so_far, _HIGHEST_INTRAWELL, _HIGHEST_LONE_INTRAWELL)
+    highest = np.where(width < _widest_so_far(width), _HIGHEST_INTRAWELL, _HIGHEST_LONE_INTRAWELL)
     return (width < _WIDEST_INTRAWELL) & (above < highest) & (band_spread < width)
 
 

@@ -15,6 +15,8 @@ CLEAR = 1.0
 _COMPARABLE = 4
 # Of a large chain, so many values after the last wide gap are searched too.
 _TAIL = 2 * (WINDOW + 1)
+# The bottom of a gap counts as at least this share of its top, since smaller values are not resolved.
+_LEAST_BOTTOM = 1e-4
 CANDIDATES = 5
 """How many of the clearest gaps are kept."""
 TINY_CHAIN = 4
@@ -33,6 +35,12 @@ class Gap(NamedTuple):
     def clarity(self) -> Host:
         """(B,) that of the best gap, clear or not."""
         return self.clarities[:, 0]
+
+    @property
+    def low_tau(self) -> Host:
+        """(B,) the gap's middle on a logarithmic scale, which is well below the σ of a cluster however wide it is."""
+        bottom = 2 * self.tau - self.top
+        return np.sqrt(np.maximum(bottom, _LEAST_BOTTOM * self.top) * self.top)
 
     def with_count(self, found: Host) -> "Gap":
         """Where the chosen k may be too low, put the number of clusters that were `found` (B,) in its place."""
@@ -74,6 +82,8 @@ def _gap_in(spectrum: Spectrum, n: Host, exit_rate: Host) -> Gap:
     bottom, top = unit * _edges(spectrum.divided_by(unit).values, k)
     clarity = np.pad(clarities.values, ((0, 0), (0, CANDIDATES)))
     best = np.argsort(-clarity, axis=1, kind="stable")[:, :CANDIDATES]
+    is_unlisted = (k > 1) & np.all(best + 1 != k[:, None], axis=1)
+    best[is_unlisted, -1] = k[is_unlisted] - 1
     return Gap(
         k,
         (bottom + top) / 2,
@@ -92,7 +102,7 @@ def _chosen_count(clarities: Clarities) -> Host:
     clearest_k = k[clarity.argmax(axis=1), None]
     # A gap that is not clear by itself may add to the clearest one's clusters, but not outnumber them.
     may_add = (k <= 2 * clearest_k) & ~clarities.may_be_intrawell
-    credible = (clarity >= CLEAR) | may_add
+    credible = (k == clearest_k) | (clarities.may_refine & ((clarity >= CLEAR) | may_add))
     comparable = clarity * _COMPARABLE >= best
     return np.where(credible & comparable & (best >= CLEAR), k, 1).max(axis=1)
 

@@ -1,15 +1,10 @@
 """What came of a run on a batch."""
 
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from .._arrays import Host
 from .._chains.protocol import Chains
 from .._core.forest import Forest
-from .._errors import InputError
-from .._input.arguments import check_number
-from .._refine.flows.choose import flow_of
 from .._refine.flows.protocol import Flow
 from .._refine.partition import repair_partition
 from .gap import Gap
@@ -42,21 +37,6 @@ class Solution:
             tau=None if self.tau is None else self.tau[rows],
             gap=None if self.gap is None else self.gap.take(rows),
         )
-
-    def cut(self, tau: float) -> "Solution":
-        """The solution for a smaller τ, from the splits already made."""
-        tau = check_number("tau", tau)
-        if self.tau is None or tau > self.tau.min():
-            made = "without a tau" if self.tau is None else f"with tau = {self.tau.min():g}"
-            raise InputError(
-                f"A result can only be cut at a smaller tau, and this one was made {made}. "
-                f"Cluster again with tau={tau:g}."
-            )
-        flow = (self.flow or flow_of(self.chains)) if self.rule.refine else None
-        forest = self.forest.part(tau=tau)
-        labels, weights = read_leaves(forest, flow)
-        rule = replace(self.rule, tau=tau)
-        return Solution(self.chains, rule, forest, labels, weights, flow, tau=np.full(len(labels), tau))
 
 
 def read_leaves(forest: Forest, flow: Flow | None) -> tuple[Host, Host]:

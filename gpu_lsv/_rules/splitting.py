@@ -28,8 +28,7 @@ def split_to(tree: Bisection, k: Host, exit_rate: Host, most: Host | None = None
     """
     most = np.full(len(k), np.inf) if most is None else most
     while True:
-        # A binary tree of m nodes has (m + 1)/2 leaves.
-        missing = k - (np.bincount(tree.sample) + 1) // 2
+        missing = k - tree.leaf_counts()
         eligible = tree.is_open & (missing[tree.sample] > 0)
         _solve_smallest(tree, eligible, exit_rate, most)
         eligible &= tree.sigma <= most[tree.sample]

@@ -5,17 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import Host
 from .._chains.protocol import Chains
 from .._core.algorithm import split_below
-from .._core.bisection import Bisection
+from .._core.bisection import NO_LIMIT, Bisection
 from .._core.partition import coupling_diagonal
 from .._core.signs import sign_cut
 from .._errors import InputError
+from .._input.arguments import check_number
 from .._refine.cuts import RepairedCut
 from .._refine.flows.choose import flow_of
 from .._refine.regroup import regroup
+from .._solvers.choose import usual_solver
 from .._solvers.interface import Solver
-from .gap import search_gap
+from .._threads import one_blas_thread
+from .boundaries import onto_barriers
+from .gap import Gap, search_gap
 from .rule import Rule
 from .solution import Solution, read_leaves
 from .splitting import JUST_ABOVE, split_to, split_while_coupled
@@ -41,12 +46,13 @@ def solve(chains: Chains, rule: Rule, solver: Solver) -> Solution:
     _check_cluster_count(chains, rule)
     run = _Run(chains, rule, solver)
     if rule.n_clusters is not None:
-        return _by_number(run, rule.n_clusters)
+        return _by_number(run, np.full(run.count, rule.n_clusters))
     if rule.min_coupling is not None:
         return _by_coupling(run, rule.min_coupling)
     if isinstance(rule.tau, int | float):
         return _by_tau(run, rule.tau)
-    return _by_gap(run)
+    gap = search_gap(chains)
+    return _by_number_in(run, gap) if rule.refine else _by_tau_in(run, gap)
 
 
 def _check_cluster_count(chains: Chains, rule: Rule) -> None:
@@ -61,8 +67,7 @@ def _by_tau(run: _Run, tau: float) -> Solution:
     return replace(run.solution(), tau=taus)
 
 
-def _by_gap(run: _Run) -> Solution:
-    gap = search_gap(run.chains)
+def _by_tau_in(run: _Run, gap: Gap) -> Solution:
     split_below(run.tree, gap.tau)
     # A node's σ can lie above the chain's own singular value for that cut. Then τ rises to meet it. But if
     # states were left out, the missing clusters may be among them, and τ must not rise into the bulk.
@@ -74,12 +79,24 @@ def _by_gap(run: _Run) -> Solution:
     return replace(solution, tau=tau, gap=gap.with_count(solution.labels.max(axis=1) + 1))
 
 
-def _by_number(run: _Run, k: int) -> Solution:
-    split_to(run.tree, np.full(run.count, k), run.chains.exit_rate)
+def _by_number_in(run: _Run, gap: Gap) -> Solution:
+    """As if the gap's k had been given. Its τ would cut a wide well whose own σ lies within the gap."""
+    # Values that were missed equal those below the gap, or are the zeros of closed classes. The tree counts them.
+    is_counted = gap.counted & (gap.k > 1)
+    split_below(run.tree, np.where(is_counted, NO_LIMIT, gap.low_tau))
+    k = np.maximum(gap.k, run.tree.leaf_counts())
+    solution = _by_number(run, k)
+    tau = np.maximum(gap.tau, run.tree.forest.largest_sigma() * JUST_ABOVE)
+    return replace(solution, tau=tau, gap=gap.with_count(k))
+
+
+def _by_number(run: _Run, k: Host) -> Solution:
+    split_to(run.tree, k, run.chains.exit_rate)
     solution = run.solution()
     if run.flow is None:
         return solution
-    return replace(solution, labels=regroup(run.chains, run.solver, run.flow, solution.labels))
+    labels = regroup(run.chains, run.solver, run.flow, solution.labels)
+    return replace(solution, labels=onto_barriers(run.flow, labels))
 
 
 def _by_coupling(run: _Run, least: float) -> Solution:
@@ -94,3 +111,21 @@ def _within_bound(solution: Solution, least: float) -> Solution:
     diagonal = coupling_diagonal(labels, solution.chains.stay(labels), solution.weights, labels.max() + 1)
     broken = np.nanmin(diagonal, axis=1, keepdims=True) < least
     return replace(solution, labels=np.where(broken, solution.forest.leaves()[0], labels))
+
+
+def cut(solution: Solution, tau: float) -> Solution:
+    """The solution for a smaller τ. It is read from the splits already made, if those are all that τ makes."""
+    tau = check_number("tau", tau)
+    if solution.tau is None or tau > solution.tau.min():
+        made = "without a tau" if solution.tau is None else f"with tau = {solution.tau.min():g}"
+        raise InputError(
+            f"A result can only be cut at a smaller tau, and this one was made {made}. Cluster again with tau={tau:g}."
+        )
+    chains, rule = solution.chains, replace(solution.rule, tau=tau)
+    if solution.gap is not None and rule.refine:  # That tree stopped at a number of clusters.
+        with one_blas_thread():
+            return solve(chains, rule, usual_solver(chains))
+    flow = (solution.flow or flow_of(chains)) if rule.refine else None
+    forest = solution.forest.part(tau=tau)
+    labels, weights = read_leaves(forest, flow)
+    return Solution(chains, rule, forest, labels, weights, flow, tau=np.full(len(labels), tau))

@@ -12,7 +12,7 @@ from .._chains.dense import DenseChains
 from .._memory import Halving
 from .._rules.rule import Rule, Tau
 from .._rules.solution import Solution
-from .._rules.stopping import solve
+from .._rules.stopping import cut, solve
 from .._solvers.choose import dense_solver
 from .._threads import one_blas_thread
 from ._draw import draw_kernel, on_device
@@ -85,7 +85,7 @@ def _statistics(plan: Plan, setting: Setting, solver: str, backend: Backend, sta
     solved: dict[Tau, Solution] = {}
     if numeric:
         whole = solve(chains, Rule(max(numeric), refine=plan.refine), method)
-        solved |= {tau: whole if tau == max(numeric) else whole.cut(tau) for tau in numeric}
+        solved |= {tau: whole if tau == max(numeric) else cut(whole, tau) for tau in numeric}
     if "auto" in taus:
         solved["auto"] = solve(chains, Rule("auto", refine=plan.refine), method)
     return np.stack([score(solved[tau], planted) for tau in taus], axis=1)

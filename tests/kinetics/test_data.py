@@ -75,9 +75,15 @@ def test_implied_timescales_say_what_is_wrong():
     with pytest.warns(ChainWarning, match="50% of the steps lie outside"):
         gpu_lsv.implied_timescales([[0, 0, 1, 1, 0], [2, 2, 3, 3, 2]], [1])
     assert gpu_lsv.implied_timescales([0, 1] * 9, [1], count=1).tolist() == [[np.inf]]
-    for lags, message in ((5, "list of whole numbers"), ([0], "at least 1"), ([1, 99], "too few for lag 99")):
+    for lags, message in ((5, "list of whole numbers"), ([0], "at least 1"), ([98, 99], "too few for lag 98")):
         with pytest.raises(InputError, match=message):
             gpu_lsv.implied_timescales([0, 0, 1, 1, 0], lags)
+
+
+def test_a_lag_that_is_too_long_does_not_spoil_the_others():
+    with pytest.warns(ChainWarning, match="NaN: 300, 400"):
+        times = gpu_lsv.implied_timescales([*[0, 1, 1, 0, 2, 2] * 50, 3], [1, 300, 400], count=1)
+    assert np.isnan(times).ravel().tolist() == [False, True, True]
 
 
 def test_a_very_lazy_trajectory_is_pointed_to_the_lag():

@@ -13,7 +13,11 @@ from scipy.linalg import block_diag
 
 import gpu_lsv
 from gpu_lsv import InputError
-from gpu_lsv._linalg import dissection, laplacian
+from gpu_lsv._kinetics.model import model_of as model_of_labels
+from gpu_lsv._kinetics.projection import Projected
+from gpu_lsv._kinetics.timescales import relaxation_steps
+from gpu_lsv._linalg import dissection, eigenvalues, laplacian
+from gpu_lsv._solvers.sparse import solver as sparse_solver
 
 INF, NAN = np.inf, np.nan
 COARSE = np.array([[0.97, 0.03, 0], [0.005, 0.98, 0.015], [0.02, 0.01, 0.97]])
@@ -76,9 +80,9 @@ def test_births_and_deaths_state_by_state():
     pi = (up / down) ** np.arange(n)
     one_up, one_down = np.cumsum(pi)[:-1] / (up * pi[:-1]), np.cumsum(pi[::-1])[::-1][1:] / (down * pi[1:])
     rising, falling = np.append(0, np.cumsum(one_up)), np.append(0, np.cumsum(one_down))
-    eigenvalues = 1 - up - down + 2 * np.sqrt(up * down) * np.cos(np.pi * np.arange(1, n) / n)
+    values = 1 - up - down + 2 * np.sqrt(up * down) * np.cos(np.pi * np.arange(1, n) / n)
     assert_allclose(model.populations, pi / pi.sum(), rtol=1e-12)
-    assert_allclose(model.timescales, -1 / np.log(eigenvalues), rtol=1e-12)
+    assert_allclose(model.timescales, -1 / np.log(values), rtol=1e-12)
     assert_allclose(model.passage_times, np.maximum(rising - rising[:, None], falling[:, None] - falling), rtol=1e-12)
 
 
@@ -119,7 +123,7 @@ def test_wells_keep_their_timescales_and_populations(name):
     energy, k = LANDSCAPES[name]
     T = families.metropolis(energy).toarray()
     model = model_of(T, k)
-    assert_allclose(model.timescales, own_timescales(T, k - 1), rtol=0.1)
+    assert_allclose(model.timescales, own_timescales(T, k - 1), rtol=0.005)
     assert model.matrix.min() >= 0
     assert_allclose(model.matrix.sum(axis=1), 1, rtol=1e-14)
     assert_allclose(model.populations @ (model.matrix - np.eye(k)), 0, atol=1e-15)
@@ -173,6 +177,7 @@ def test_each_method_gives_the_projection_of_a_directed_chain_with_empty_rows(mo
     pi, Z = stationary(T), np.eye(3)[result.labels]
     fundamental = Z.T * pi @ np.linalg.solve(np.eye(240) - T + pi, Z)
     assert_allclose(result.kinetics().matrix, np.eye(3) + pi @ Z - np.linalg.inv(fundamental) * (pi @ Z), atol=1e-10)
+    assert_allclose(result.kinetics().timescales, own_timescales(T, 2), rtol=1e-4)
     assert_allclose(result.kinetics().passage_times, passage_times(T, result.labels), rtol=1e-9)
     assert np.mean(result.memberships.argmax(axis=1) == result.labels) > 0.95
 
@@ -306,3 +311,56 @@ def test_a_jump_into_another_closed_class_makes_a_passage_infinite():
     """State 0 leads to the target 2 and to the empty row 1, whose jump may end in state 3."""
     T = np.array([[0.9, 0.05, 0.05, 0], [0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
     assert model_of(T, 4).passage_times[0, 2] == INF
+
+
+def two_wells(barrier):
+    """In powers of ten. The second well has a ninth of the first's weight."""
+    energy = np.log(10) * np.interp(np.arange(21), [0, 10, 20], [0, barrier, np.log10(9)])
+    return families.metropolis(energy), energy
+
+
+@pytest.mark.parametrize("solver", ["svd", "sparse"])
+@pytest.mark.parametrize("barrier", [112, 250])
+def test_a_barrier_that_is_crossed_once_in_1e250_steps(monkeypatch, barrier, solver):
+    monkeypatch.setattr(sparse_solver, "DENSE_SIZE", 1)
+    T, energy = two_wells(barrier)
+    result = gpu_lsv.cluster(T, n_clusters=2, refine=True, solver=solver)
+    model, pi = result.kinetics(), np.exp(-energy) / np.exp(-energy).sum()
+    rate = (1 / 0.9 + 1 / 0.1) / np.sum(1 / (pi[:-1] * T.diagonal(1)))
+    assert_allclose(model.populations, [0.9, 0.1], rtol=1e-9)
+    assert_allclose(model.timescales, [1 / rate], rtol=1e-9)
+    assert rate < result.tree[0].sigma * 10 < rate * 100
+    assert (model.notes, result.advice) == ((), ())
+
+
+def test_what_is_beyond_float64_is_called_so():
+    result = gpu_lsv.cluster(two_wells(400)[0], n_clusters=2, refine=True)
+    model = result.kinetics()
+    assert np.isnan([*model.populations, *model.lifetimes, *model.timescales]).all()
+    assert all("beyond float64" in sentences[0] for sentences in (model.notes, result.advice))
+    with pytest.warns(gpu_lsv.ChainWarning, match="beyond float64"):
+        assert np.isnan(model.passage_times[0, 1])
+
+
+def test_memberships_with_tiny_rates():
+    def forked(rate):
+        return gpu_lsv.cluster([[1, 0, 0], [rate, 1, 3 * rate], [0, 0, 1]], n_clusters=2, refine=True)
+
+    assert_allclose(forked(1e-200).memberships[1], [0.25, 0.75])
+    with pytest.warns(gpu_lsv.ChainWarning, match="1 state are just their labels"):
+        assert_allclose(forked(1e-290).memberships.sum(axis=1), 1)
+
+
+def test_the_timescales_include_a_slow_process_that_the_clusters_miss():
+    T = families.metropolis(families.wells((14, 14), (6, 3))[0]).toarray()
+    across_the_low_barrier = np.tile(np.arange(14) // 7, 14)
+    model = model_of_labels(Projected(gpu_lsv.cluster(T, 0)._chains, across_the_low_barrier))
+    assert_allclose(relaxation_steps(model.own_decay), own_timescales(T, 1), rtol=0.005)
+    assert relaxation_steps(model.decay) < own_timescales(T, 1) / 10
+
+
+def test_times_that_cannot_be_checked_are_called_so(monkeypatch):
+    monkeypatch.setattr(eigenvalues, "_MOST_BLOCKS", 2)
+    model = model_of(families.metropolis(LANDSCAPES["two wells"][0]), 2)
+    assert "could not be found" in model.notes[0]
+    assert_allclose(model.timescales, own_timescales(model.matrix, 1))

@@ -37,10 +37,17 @@ def test_auto_on_courtois():
     assert result.gap_clarity > 10
 
 
-@given(chains(), st.booleans())
-def test_the_chosen_tau_gives_the_same_result_again(T, refine):
-    result = gpu_lsv.cluster(T, refine=refine)
-    assert gpu_lsv.cluster(T, result.tau, refine=refine).members == result.members
+@given(chains())
+def test_the_chosen_tau_gives_the_same_result_again(T):
+    result = gpu_lsv.cluster(T)
+    assert gpu_lsv.cluster(T, result.tau).members == result.members
+
+
+@given(chains())
+def test_with_refine_the_chosen_number_gives_the_same_result_again(T):
+    result = gpu_lsv.cluster(T, refine=True)
+    assert result.n_clusters in (1, *dict(result.candidates))
+    assert gpu_lsv.cluster(T, n_clusters=result.n_clusters, refine=True).members == result.members
 
 
 def test_n_clusters_splits_the_smallest_sigma_first(xp, solver):

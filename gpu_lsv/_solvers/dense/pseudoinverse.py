@@ -11,19 +11,23 @@ from .stacks import Stack
 _LIKELY = 0.25
 
 
-def pseudoinverse(stack: Stack) -> tuple[Array, Array]:
-    """L⁺ (N, w, w), and the length (N, w) of what was summed to make each of its columns.
+def pseudoinverse(stack: Stack) -> tuple[Array, Array, Host]:
+    """L⁺ (N, w, w), and the length (N, w) of what was summed to make each of its columns, in a unit (N,).
+
+    The unit is about 1/σ, whose square could overflow.
 
     With r a likely state, (L + e_r e_rᵀ)⁻¹ is a generalised inverse of L that is not much larger
     than L⁺, and projecting away 1 on one side and π on the other leaves L⁺.
     """
     xp = stack.backend.xp
     inverse, pi = _anchored_inverse(stack)
+    unit = xp.max(inverse, axis=(1, 2))
+    inverse /= unit[:, None, None]
     along_pi = (inverse @ pi[:, :, None]) * pi[:, None, :]
     column_size = xp.sqrt(xp.sum((inverse + along_pi) ** 2, axis=1))
     inverse -= along_pi
     inverse -= stack.ones[:, :, None] * (stack.ones[:, None, :] @ inverse)
-    return inverse, column_size
+    return inverse, column_size, to_host(unit)
 
 
 def _anchored_inverse(stack: Stack) -> tuple[Array, Array]:
@@ -37,6 +41,7 @@ def _anchored_inverse(stack: Stack) -> tuple[Array, Array]:
     is_unlikely = pi[np.arange(len(pi)), anchor] < _LIKELY * pi.max(axis=1)
     if is_unlikely.any():
         inverse, pi = _anchored_at(stack, fixed, np.where(is_unlikely, pi.argmax(axis=1), anchor))
+    pi /= pi.max(axis=1, keepdims=True)
     return inverse, put(pi / np.linalg.norm(pi, axis=1, keepdims=True))
 
 

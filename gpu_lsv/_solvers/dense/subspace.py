@@ -39,7 +39,7 @@ def by_subspace(stack: Stack, limit: Host) -> tuple[Host, Host]:
     sigma, u = np.full(len(limit), np.nan), np.zeros(stack.inside.shape)
     if stack.width < _LEAST_WIDTH:
         return sigma, u
-    inverse, column_size = pseudoinverse(stack)
+    inverse, column_size, unit = pseudoinverse(stack)
     term_sizes, block = to_host(column_size), _start_block(stack)
     running, before = np.ones(len(limit), bool), np.full(len(limit), np.inf)
     for _ in range(_MOST_LOOKS):
@@ -50,7 +50,7 @@ def by_subspace(stack: Stack, limit: Host) -> tuple[Host, Host]:
         has_sign = np.abs(found.u) > (error * found.sigma)[:, None] * term_sizes
         is_final = np.all(has_sign | ~stack.inside, axis=1) | (found.error <= found.rounding)
         done = running & is_final & (error <= ACCURACY)
-        sigma[done], u[done] = found.sigma[done], np.where(has_sign, found.u, 0.0)[done]
+        sigma[done], u[done] = (found.sigma / unit)[done], np.where(has_sign, found.u, 0.0)[done]
         running &= ~done & (_LEAST_GAIN * np.minimum(found.error, 1) <= before)
         before = found.error
         if not running.any():

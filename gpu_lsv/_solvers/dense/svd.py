@@ -36,13 +36,13 @@ def _by_laplacian(stack: Stack, limit: Host) -> tuple[Host, Host]:
 def _by_pseudoinverse(stack: Stack, limit: Host) -> tuple[Host, Host]:
     """For a tiny σ: 1/σ is the largest singular value of L⁺."""
     xp = stack.backend.xp
-    inverse, size = pseudoinverse(stack)
+    inverse, size, unit = pseudoinverse(stack)
     _, values, right = svd(stack.backend, inverse.mT)
     mix, turn = _mix(stack, values, right, 0)
     # Taken from its own column of L⁺, even the entry of a very rare state has the right sign.
     u = to_host(mix[:, None, :] @ right @ inverse)[:, 0] / to_host(values[:, :1])
     noise = BACKWARD_ERROR * EPS * to_host(size / values[:, :1] * xp.max(turn, axis=1, keepdims=True))
-    return 1 / to_host(values[:, 0]), np.where(np.abs(u) > noise, u, 0.0)
+    return 1 / to_host(values[:, 0]) / unit, np.where(np.abs(u) > noise, u, 0.0)
 
 
 def _mix(stack: Stack, values: Array, right: Array, column: int) -> tuple[Array, Array]:

@@ -59,10 +59,6 @@ class Pseudoinverse:
         """L⁺y for y ⟂ π, up to a multiple of 1."""
         return self._system.solve(y + np.multiply.outer(self._leak, self._spread @ y))
 
-    def gram(self, x: Host) -> Host:
-        """(LᵀL)⁺x for x ⟂ 1, up to a multiple of 1."""
-        return self.times(self.transposed(x))
-
     def term_sizes(self) -> Host:
         """(m,) how large the terms are that make each entry of L⁺ᵀx, for an even unit vector x."""
         y = (self._visits + (self._leak @ self._visits) * self._spread) / np.sqrt(len(self._leak))

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import linalg
 
-from ..._arrays import EPS
+from ..._arrays import EPS, Host
 from ..._linalg.iteration import NoSolution
 from ..interface import ACCURACY, BACKWARD_ERROR, error_bound
 from .inverse import Pseudoinverse
@@ -102,12 +103,17 @@ def by_inverse(node: SparseNode, report: Report) -> Solved | None:
 
 
 def _largest_of_inverse(node: SparseNode, inverse: Pseudoinverse, report: Report) -> Solved | None:
+    # All is measured in a unit of about 1/σ, whose square could overflow. SciPy's norm does not square.
     term_sizes = inverse.term_sizes()
-    # Scaled to about 1, since squares of 1/σ² could overflow. With the minus, the smallest eigenvalue is σ's.
-    scale = float(np.linalg.norm(term_sizes))
-    run = LongLanczos(lambda x: inverse.gram(x) / -(scale**2), node.size)
+    scale = float(linalg.norm(term_sizes))
+
+    def image(x: Host) -> Host:
+        return inverse.transposed(x) / scale
+
+    # With the minus, the smallest eigenvalue is σ's.
+    run = LongLanczos(lambda x: inverse.times(image(x)) / -scale, node.size)
     is_eliminated = node.system.is_direct
-    search = Search(lambda mix: inverse.transposed(run.vector(mix)), term_sizes if is_eliminated else None)
+    search = Search(lambda mix: image(run.vector(mix)), term_sizes / scale if is_eliminated else None)
     # An iterative solve is exact for a matrix a few roundings away, which the inverse magnifies.
     solve_error = 0.0 if is_eliminated else BACKWARD_ERROR * EPS * scale * float((1 - node.matrix.diagonal()).mean())
     if solve_error > LEAST_ACCURACY:
@@ -120,7 +126,7 @@ def _largest_of_inverse(node: SparseNode, inverse: Pseudoinverse, report: Report
         pair = pair._replace(rounding=pair.rounding + solve_error * abs(pair.value))
         search.note(pair, _error_of_inverse_pair(pair))
         if solved := search.answer():
-            return Solved(1 / solved.sigma, solved.u)
+            return Solved(1 / solved.sigma / scale, solved.u)
     return None
 
 

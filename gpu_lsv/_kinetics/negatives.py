@@ -1,0 +1,53 @@
+"""The projection gives small negative rates between clusters that have another between them. A chain has none.
+
+They make up for the time that it takes to cross the cluster in between, so cutting them off would shorten the
+slowest time, by a quarter where barriers are low. Each way to remove them here keeps the populations stationary.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import LEAST_POSITIVE, Host
+from .clusters import Clusters
+
+
+def rerouted(rates: Host, clusters: Clusters) -> Host:
+    """Each negative flow is taken out of the paths of two steps that join its ends. The time is k³.
+
+    That keeps the flow across every cut, but leaves a slow process too fast. To keep the resistance between the ends
+    instead, the part that goes both ways would have to be taken out again, times the evenness of the path, and that
+    leaves it too slow. The middle between the two is taken.
+    """
+    ratio, new = clusters.mass_ratio, rates.copy()
+    positive, negative = np.maximum(rates, 0), np.maximum(-rates, 0)
+    positive_both_ways, negative_both_ways = (np.minimum(each, ratio * each.T) for each in (positive, negative))
+    for source in np.flatnonzero(negative.any(axis=1)).tolist():
+        once = _paths_from(source, positive, ratio).share * negative[source]
+        share, evenness = _paths_from(source, positive_both_ways, ratio)
+        taken = once + share * evenness * negative_both_ways[source] / 2
+        new[source] += once.sum(axis=0) - taken.sum(axis=1)
+        new -= taken / np.maximum(ratio[source, :, None], LEAST_POSITIVE)
+    return new
+
+
+class _Paths(NamedTuple):
+    """(k, k) for the paths through each cluster to each end."""
+
+    share: Host  # of the conductance to that end
+    evenness: Host  # 2ab/(a² + b²) of the flows a and b of the two steps
+
+
+def _paths_from(source: int, rates: Host, ratio: Host) -> _Paths:
+    first, second = rates[source, :, None], ratio[source, :, None] * rates
+    weaker = np.minimum(first, second)
+    balance = weaker / np.maximum(np.maximum(first, second), LEAST_POSITIVE)
+    conductance = weaker / (1 + balance)
+    return _Paths(conductance / np.maximum(conductance.sum(axis=0), LEAST_POSITIVE), 2 * balance / (1 + balance**2))
+
+
+def reversed_negatives(rates: Host, clusters: Clusters) -> Host:
+    """A negative flow one way becomes a positive one the other way."""
+    is_recurrent = ~clusters.is_transient
+    from_reverse = np.maximum(-rates.T, 0) * clusters.mass_ratio * np.outer(is_recurrent, is_recurrent)
+    return np.maximum(rates + from_reverse, 0)
