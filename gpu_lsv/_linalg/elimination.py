@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Csr, Host
-from .._chains.sparse_algebra import without_loops
+from .._chains.sparse_algebra import repeat_by_row
 from .dissection import Front, Plan
 from .gth import Pivot, eliminate, resolvent
 
@@ -19,16 +19,19 @@ class _Stage(NamedTuple):
 
 
 class Elimination:
-    """A `Method`. For a right side of one sign every entry of a solution is accurate, however small."""
+    """A `Method`. For a right side of one sign every entry of a solution is accurate, however small.
+
+    No step reads the diagonal of the rates.
+    """
 
     def __init__(self, plan: Plan, rates: Csr, leak: Host) -> None:
         self._stages: list[_Stage] = []
-        rates, states = without_loops(rates), np.arange(len(leak))
+        states = np.arange(len(leak))
         for going in plan.rounds:
             rates, leak = self._eliminate_round(rates, leak, going, states)
             states = states[~going]
         order = plan.order
-        self._eliminate_fronts(rates[order][:, order].tocoo(), leak[order], plan.fronts, states[order])
+        self._eliminate_fronts(_Assembly(rates, plan), leak[order], plan.fronts, states[order])
 
     def solve(self, right: Host) -> Host:
         x = np.array(right, float, order="C")
@@ -54,10 +57,9 @@ class Elimination:
         inverse = sparse.diags_array(1 / (onward.sum(axis=1) + leak[going]), format="csr")
         pivot, added_rates, added_leak = eliminate(inverse, onward, staying[:, going], leak[going])
         self._stages.append(_Stage(states[going], states[~going], pivot))
-        return without_loops(staying[:, ~going] + added_rates), leak[~going] + added_leak
+        return staying[:, ~going] + added_rates, leak[~going] + added_leak
 
-    def _eliminate_fronts(self, arcs: sparse.coo_array, leak: Host, fronts: list[Front], states: Host) -> None:
-        assembly = _Assembly(arcs, fronts)
+    def _eliminate_fronts(self, assembly: "_Assembly", leak: Host, fronts: list[Front], states: Host) -> None:
         for number, front in enumerate(fronts):
             block, size = assembly.block(number), front.stop - front.start
             own, rest = slice(front.start, front.stop), front.boundary
@@ -75,11 +77,13 @@ class Elimination:
 class _Assembly:
     """Collects the rates among each front's states: the chain's own, and those that earlier fronts left."""
 
-    def __init__(self, arcs: sparse.coo_array, fronts: list[Front]) -> None:
-        self._arcs, self._fronts = arcs, fronts
+    def __init__(self, rates: Csr, plan: Plan) -> None:
+        fronts, position = plan.fronts, np.argsort(plan.order)
+        self._row, self._column, self._rate = repeat_by_row(rates, position), position[rates.indices], rates.data
+        self._fronts = fronts
         self._front_of = np.repeat(np.arange(len(fronts)), [front.stop - front.start for front in fronts])
         # An arc belongs to the front of its earlier end.
-        owner = self._front_of[np.minimum(arcs.row, arcs.col)]
+        owner = self._front_of[np.minimum(self._row, self._column)]
         ends = np.cumsum(np.bincount(owner, minlength=len(fronts)))
         self._own_arcs = np.split(np.argsort(owner, kind="stable"), ends[:-1])
         self._left_over: dict[int, list[tuple[Host, Host]]] = defaultdict(list)
@@ -87,11 +91,11 @@ class _Assembly:
 
     def block(self, number: int) -> Host:
         """The front's own states come first, and then its boundary."""
-        front, arcs, place = self._fronts[number], self._arcs, self._place
+        front, place = self._fronts[number], self._place
         members = np.concatenate([np.arange(front.start, front.stop), front.boundary])
         place[members] = np.arange(len(members))
         block, own = np.zeros((len(members),) * 2), self._own_arcs[number]
-        block[place[arcs.row[own]], place[arcs.col[own]]] = arcs.data[own]
+        block[place[self._row[own]], place[self._column[own]]] = self._rate[own]
         for states, rates in self._left_over.pop(number, []):
             block[np.ix_(place[states], place[states])] += rates
         return block
