@@ -10,14 +10,17 @@ __all__ = [
     "BatchResult",
     "Chain",
     "ChainWarning",
+    "ChapmanKolmogorov",
     "ConvergenceError",
     "Guarantees",
     "InputError",
     "Kinetics",
     "Result",
     "Split",
+    "Uncertainty",
     "cluster",
     "cluster_batch",
+    "committors",
     "communities",
     "coupling_matrix",
     "dangling_node_fix",
@@ -38,6 +41,7 @@ __all__ = [
 if TYPE_CHECKING:
     from . import datasets, montecarlo, plot
     from ._api import cluster, cluster_batch, communities
+    from ._committors import committors
     from ._definitions import coupling_matrix, dangling_node_fix, laplacian
     from ._errors import BackendError, ChainWarning, ConvergenceError, InputError
     from ._input.build import from_counts, from_two_mode, largest_component
@@ -48,10 +52,12 @@ if TYPE_CHECKING:
     from ._io.read import read_chain
     from ._kinetics.timescales import implied_timescales
     from ._results.batch import BatchResult
+    from ._results.chapman_kolmogorov import ChapmanKolmogorov
     from ._results.guarantees import Guarantees
     from ._results.kinetics import Kinetics
     from ._results.result import Result
     from ._results.tree import Split
+    from ._results.uncertainty import Uncertainty
 
 # Names load on first use, so that `gpu-lsv --help` does not wait for NumPy and SciPy.
 _HOMES = {
@@ -69,6 +75,9 @@ _HOMES = {
     "_results.batch": ("BatchResult",),
     "_results.guarantees": ("Guarantees",),
     "_results.result": ("Result",),
+    "_committors": ("committors",),
+    "_results.chapman_kolmogorov": ("ChapmanKolmogorov",),
+    "_results.uncertainty": ("Uncertainty",),
     "_results.tree": ("Split",),
 }
 

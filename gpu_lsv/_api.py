@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from . import _backend
@@ -14,13 +15,14 @@ from ._chains.protocol import Chains
 from ._chains.sparse import SparseChain
 from ._communities.result import Communities
 from ._communities.search import communities_of, walk_on
+from ._core.partition import cluster_sums
 from ._errors import InputError, warn, whole_number
 from ._input.arguments import check_number
 from ._input.build import as_chain, entries_of
 from ._input.networks import links_of
 from ._input.objects import Chain
 from ._input.stacks import unpack_stack
-from ._input.validate import Entries, as_float64, check_shape, validate
+from ._input.validate import Entries, as_float64, check_shape, validate, warn_of_dangling
 from ._memory import DENSE_BYTES_AN_ENTRY, require_memory
 from ._progress import status_line
 from ._results.batch import BatchResult
@@ -36,6 +38,8 @@ from ._threads import one_blas_thread
 
 # A smaller sparse matrix is solved faster, and with certified leaves, as a dense one.
 _SPARSE_SIZE = 1000
+# The stationary distribution that refine works with errs by up to this share.
+_ROUNDING = 1e-5
 
 
 def cluster(
@@ -45,6 +49,7 @@ def cluster(
     n_clusters: int | None = None,
     min_coupling: float | None = None,
     refine: bool = False,
+    min_population: float | None = None,
     solver: str = "auto",
     backend: str | None = None,
     device: int | None = None,
@@ -69,6 +74,9 @@ def cluster(
         Instead, make every split that keeps the diagonal of the coupling matrix at least this.
     refine : bool
         Move states between clusters to raise the diagonal of the stationary coupling matrix.
+    min_population : float
+        With `refine`, the least share of the time that a cluster must hold, such as 0.005. Rare traps join other
+        clusters. With `n_clusters`, large clusters are split in their place.
     solver : "auto", "krylov", "svd" or "sparse"
         All give the same partition. "auto" is "sparse" for large sparse input, else "krylov".
     backend : None, "auto", "numpy" or "cupy"
@@ -92,7 +100,9 @@ def cluster(
     >>> result.coupling().diagonal().round(4)
     array([0.9991, 0.9993, 0.9999])
     """
-    rule = Rule.checked(tau, n_clusters, min_coupling, refine)
+    rule = Rule.checked(
+        tau, n_clusters=n_clusters, min_coupling=min_coupling, refine=refine, min_population=min_population
+    )
     if solver != "sparse":
         dense_solver(solver, also=("sparse",))
     chain = as_chain(T)
@@ -103,6 +113,7 @@ def cluster(
         with one_blas_thread(), status_line(enabled=progress) as report:
             solution = solve(chains, rule, SparseSolver(report))
         _warn_of_missing_clusters([solution])
+        _warn_of_light_clusters([solution])
         return MetastableSets.of(solution, "sparse", chain)
     matrix = chain.matrix
     if sparse.issparse(matrix):
@@ -123,6 +134,7 @@ def cluster_batch(
     n_clusters: int | None = None,
     min_coupling: float | None = None,
     refine: bool = False,
+    min_population: float | None = None,
     solver: str = "auto",
     backend: str | None = None,
     device: int | None = None,
@@ -138,7 +150,9 @@ def cluster_batch(
     >>> gpu_lsv.cluster_batch(stack, tau=0.1).n_clusters
     array([2, 1])
     """
-    rule = Rule.checked(tau, n_clusters, min_coupling, refine)
+    rule = Rule.checked(
+        tau, n_clusters=n_clusters, min_coupling=min_coupling, refine=refine, min_population=min_population
+    )
     matrices, sources = unpack_stack(stack)
     return BatchResult(*_solve_dense(Entries(matrices, is_batch=True), rule, solver, backend, device), sources)
 
@@ -188,7 +202,9 @@ def _solve_dense(
     with working_on(entries.data):
         entries = replace(entries, data=as_float64(entries.data))
     solutions = solve_stack(entries, _place_for(entries.data, backend, device), rule, method)
+    warn_of_dangling(entries, np.concatenate([solution.chains.dangling for solution in solutions]))
     _warn_of_missing_clusters(solutions)
+    _warn_of_light_clusters(solutions)
     return solutions, name
 
 
@@ -216,6 +232,20 @@ def _sparse_chain(chain: Chain, backend: str | None, device: int | None) -> Chai
     chains = validate(entries_of(replace(chain, matrix=matrix)))
     assert isinstance(chains, SparseChain)
     return chains
+
+
+def _warn_of_light_clusters(solutions: list[Solution]) -> None:
+    if not (least := solutions[0].rule.min_population):
+        return
+    lightest = 1.0
+    for each in solutions:
+        mass = cluster_sums(each.labels, each.weights, int(each.labels.max()) + 1)
+        lightest = min(lightest, mass[mass > 0].min())
+    if lightest < least * (1 - _ROUNDING):
+        warn(
+            f"No partition was found that keeps min_population={least:g}: a cluster holds only {lightest:.3g} of the "
+            "time. Lower it or n_clusters. If the chain leaves states for good, use gpu_lsv.largest_component first."
+        )
 
 
 def _warn_of_missing_clusters(solutions: list[Solution]) -> None:

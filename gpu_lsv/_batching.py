@@ -3,11 +3,9 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-import numpy as np
-
 from ._backend import Backend
 from ._chains.dense import DenseChains
-from ._input.validate import Entries, normalised_chains, warn_of_dangling
+from ._input.validate import Entries, normalised_chains
 from ._memory import Halving, allowed_cores
 from ._rules.rule import Rule
 from ._rules.solution import Solution
@@ -41,6 +39,4 @@ def solve_stack(entries: Entries, place: Backend, rule: Rule, solver: Solver) ->
     else:
         with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
             chunks = list(pool.map(solve_chunk, firsts))
-    solutions = [solution for chunk in chunks for solution in chunk]
-    warn_of_dangling(entries, np.concatenate([solution.chains.dangling for solution in solutions]))
-    return solutions
+    return [solution for chunk in chunks for solution in chunk]

@@ -2,6 +2,7 @@
 
 import shutil
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -47,13 +48,27 @@ class Display(NamedTuple):
     notes: list[str]
 
     def as_text(self) -> str:
-        parts = [wrapped(*self.lead), text_table(self.rows, self.left), wrapped(*self.notes)]
+        parts = [wrapped(*self.lead), text_table(self.rows, self.left) if self.rows else "", wrapped(*self.notes)]
         return "\n\n".join(filter(None, parts))
 
     def as_html(self) -> str:
         lead = [f"<strong>{html_text(text)}</strong>" for text in self.lead[:1]] + list(map(html_text, self.lead[1:]))
         above, below = ("".join(f"<p>{text}</p>" for text in part) for part in (lead, map(html_text, self.notes)))
-        return f"<div>{above}{_html_table(self.rows, self.left)}{below}</div>"
+        table = _html_table(self.rows, self.left) if self.rows else ""
+        return f"<div>{above}{table}{below}</div>"
+
+
+class Shown(ABC):
+    """Prints as text, and as HTML in a notebook."""
+
+    @abstractmethod
+    def _display(self) -> Display: ...
+
+    def __repr__(self) -> str:
+        return self._display().as_text()
+
+    def _repr_html_(self) -> str:
+        return self._display().as_html()
 
 
 def terminal_width() -> int:

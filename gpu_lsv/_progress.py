@@ -14,10 +14,9 @@ def _interval() -> float:
     return 0.2 if getattr(sys.stderr, "isatty", bool)() or "ipykernel" in sys.modules else 5.0
 
 
-def sample_bar(total: int, done: int, *, enabled: bool) -> tqdm:
-    return tqdm(
-        total=total, initial=done, unit=" samples", disable=not enabled, mininterval=_interval(), smoothing=0.05
-    )
+def sample_bar(total: int, done: int, *, enabled: bool, only_if_slow: bool = False) -> tqdm:
+    options = {"delay": _QUIET_SECONDS if only_if_slow else 0, "mininterval": _interval(), "smoothing": 0.05}
+    return tqdm(total=total, initial=done, unit=" samples", disable=not enabled, **options)
 
 
 @contextlib.contextmanager

@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_non_negative, validate_data
 __all__ = ["LSVClustering"]
 
 _OPTIONS = {
-    "metastability": ("n_clusters", "tau", "min_coupling", "refine", "solver", "backend"),
+    "metastability": ("n_clusters", "tau", "min_coupling", "refine", "min_population", "solver", "backend"),
     "communities": ("n_clusters", "resolution"),
 }
 
@@ -55,6 +55,7 @@ class LSVClustering(ClusterMixin, BaseEstimator):
         backend: str | None = None,
         objective: str = "metastability",
         resolution: float = 1.0,
+        min_population: float | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.tau = tau
@@ -64,6 +65,7 @@ class LSVClustering(ClusterMixin, BaseEstimator):
         self.backend = backend
         self.objective = objective
         self.resolution = resolution
+        self.min_population = min_population
 
     def fit(self, X: Any, y: object = None) -> Self:
         """Cluster the states of the (n, n) matrix X. y is ignored."""

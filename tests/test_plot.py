@@ -2,6 +2,7 @@ import families
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import textbook
 from numpy.testing import assert_allclose
 from reference import blocks
 
@@ -99,3 +100,16 @@ def test_implied_timescales():
     steps = list("aaaaaaaabbbbbbbb" * 5)
     curve = plot.implied_timescales(steps, [2, 1], count=1).lines[0]
     assert_allclose(curve.get_xydata(), np.c_[[1, 2], gpu_lsv.implied_timescales(steps, [1, 2], count=1)])
+
+
+def test_the_plots_of_error_bars_and_of_the_test_show_their_figures():
+    run = textbook.walk(T, 5000, np.random.default_rng(0))
+    result = gpu_lsv.cluster(gpu_lsv.from_trajectories(run), n_clusters=3, refine=True)
+    bars, test = result.uncertainty(run, samples=19), result.chapman_kolmogorov(run)
+    lifetimes = plot.uncertainty(bars).axes[1]
+    assert_allclose([line.get_ydata() for line in lifetimes.lines[::2]], bars.lifetimes)
+    panels = plot.chapman_kolmogorov(test).axes
+    assert len(panels) == 9
+    predicted, observed = panels[1].lines
+    assert_allclose(predicted.get_ydata()[-5:], test.predicted[:, 0, 1])
+    assert_allclose(observed.get_ydata()[-5:], test.observed[:, 0, 1])

@@ -1,4 +1,4 @@
-"""What ``--memberships``, ``--kinetics`` and ``--assign`` add to the output."""
+"""What ``--memberships``, ``--kinetics``, ``--uncertainty``, ``--validate`` and ``--assign`` add to the output."""
 
 import math
 from argparse import Namespace
@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Host
+from .._arrays import Array, Host
 from .._backend import to_host
 from .._io.content import Runs
 from .._layout import Cell, Display, Names
+from .._results.chapman_kolmogorov import ChapmanKolmogorov
 from .._results.frames import labels_of_frames
 from .._results.kinetics import Kinetics
 from .._results.result import Result
+from .._results.uncertainty import Uncertainty
 from .._text import Records, plural
 
 _STATES_SHOWN = 20
@@ -21,33 +23,66 @@ _STATES_SHOWN = 20
 class Extras(NamedTuple):
     memberships: Host | None = None
     kinetics: Kinetics | None = None
+    uncertainty: Uncertainty | None = None
+    validation: ChapmanKolmogorov | None = None
 
     @classmethod
-    def asked_for(cls, result: Result, arguments: Namespace) -> "Extras":
-        memberships = to_host(result.memberships) if arguments.memberships else None
-        return cls(memberships, result.kinetics(arguments.dt) if arguments.kinetics else None)
+    def asked_for(cls, result: Result, arguments: Namespace, runs: Runs | None) -> "Extras":
+        """Intervals come with their estimates."""
+        steps, missing = None if runs is None else runs.steps, arguments.missing
+        return cls(
+            memberships=to_host(result.memberships) if arguments.memberships else None,
+            kinetics=result.kinetics(arguments.dt) if arguments.kinetics or arguments.uncertainty else None,
+            validation=result.chapman_kolmogorov(steps, missing=missing) if arguments.validate else None,
+            uncertainty=result.uncertainty(steps, dt=arguments.dt, missing=missing) if arguments.uncertainty else None,
+        )
+
+    def remarks(self) -> list[tuple[str, str]]:
+        """The sentences that a table would show, each with its topic."""
+        remarks = [("kinetics", note) for note in self.kinetics.notes] if self.kinetics else []
+        remarks += [("uncertainty", note) for note in self.uncertainty.notes] if self.uncertainty else []
+        return [*remarks, ("validation", self.validation.verdict)] if self.validation else remarks
 
     def as_text(self, result: Result) -> list[str]:
         parts = [] if self.memberships is None else [_least_certain(result, self.memberships).as_text()]
-        return parts if self.kinetics is None else [*parts, repr(self.kinetics)]
+        return parts + [repr(each) for each in (self.kinetics, self.uncertainty, self.validation) if each is not None]
 
     def as_keys(self) -> dict[str, object]:
         keys: dict[str, object] = {} if self.memberships is None else {"memberships": self.memberships.tolist()}
         if (model := self.kinetics) is not None:
-            names = "populations", "lifetimes", "matrix", "timescales", "passage_times"
-            figures = {name: _for_json(to_host(getattr(model, name)).tolist()) for name in names}
+            figures = _arrays(model, "populations", "lifetimes", "matrix", "timescales", "passage_times")
             keys["kinetics"] = {"dt": model.dt, "unit": model._clock.unit, **figures, "notes": model.notes}
+        if (bars := self.uncertainty) is not None:
+            figures = _arrays(bars, "populations", "lifetimes", "timescales", "passage_times", "stability")
+            keys["uncertainty"] = {"level": bars.level, "samples": bars.samples, **figures, "notes": bars.notes}
+        if (test := self.validation) is not None:
+            figures = _arrays(test, "lags", "predicted", "observed", "errors")
+            keys["validation"] = {"passes": test.passes, "verdict": test.verdict, **figures}
         return keys
 
     def as_columns(self, labels: Host) -> dict[str, list[object]]:
         """With a cell for each state. Of the kinetics, that is its cluster's population and lifetime."""
+
+        def by_state(figures: Array) -> list[object]:
+            return np.append(to_host(figures), np.nan)[labels].tolist()
+
         columns: dict[str, list[object]] = {}
         if self.memberships is not None:
             columns |= {f"membership_{j}": column for j, column in enumerate(self.memberships.T.tolist())}
-        if self.kinetics is not None:
-            for name, figures in (("population", self.kinetics.populations), ("lifetime", self.kinetics.lifetimes)):
-                columns[f"cluster_{name}"] = np.append(to_host(figures), np.nan)[labels].tolist()
+        if (model := self.kinetics) is not None:
+            columns |= {
+                "cluster_population": by_state(model.populations),
+                "cluster_lifetime": by_state(model.lifetimes),
+            }
+        if (bars := self.uncertainty) is not None:
+            for name, ends in (("population", to_host(bars.populations)), ("lifetime", to_host(bars.lifetimes))):
+                columns |= {f"cluster_{name}_low": by_state(ends[:, 0]), f"cluster_{name}_high": by_state(ends[:, 1])}
+            columns["stability"] = to_host(bars.stability).tolist()
         return columns
+
+
+def _arrays(owner: object, *names: str) -> dict[str, object]:
+    return {name: _for_json(to_host(getattr(owner, name)).tolist()) for name in names}
 
 
 def _for_json(figures: Any) -> Any:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, optional
+from .._io.content import Runs
 from .._io.options import Options
 from .._io.read import read
 from .._io.to_chain import Reading
@@ -34,17 +35,17 @@ def read_file(arguments: Namespace) -> Reading:
     return read(arguments.file, Options(**{each.name: getattr(arguments, each.name) for each in fields(Options)}))
 
 
-def write_result(result: Result, arguments: Namespace) -> None:
+def write_result(result: Result, arguments: Namespace, runs: Runs | None = None) -> None:
     form = chosen_format(arguments)
-    extras = Extras.asked_for(result, arguments)
+    extras = Extras.asked_for(result, arguments, runs)
     advice = result.advice  # Communities are tested against chance here, and a summary then shows the outcome.
     emit(format_result(result, form, extras), arguments.out)
     if form != "table" or arguments.out not in (None, "-"):
         for sentence in advice:
             note(f"advice: {sentence}")
-        for sentence in extras.kinetics.notes if extras.kinetics else ():
+        for topic, sentence in extras.remarks():
             if sentence not in advice:
-                note(f"kinetics: {sentence}")
+                note(f"{topic}: {sentence}")
     if arguments.plot:
         _draw(result, extras, arguments.plot)
 
@@ -62,10 +63,15 @@ def _draw(result: Result, extras: Extras, path: str) -> None:
         panels.append((plot.memberships, result))
     if extras.kinetics is not None:
         panels.append((plot.kinetics, extras.kinetics))
+    wide: list[tuple[Any, Any]] = [(plot.uncertainty, extras.uncertainty), (plot.chapman_kolmogorov, extras.validation)]
+    wide = [(draw, what) for draw, what in wide if what is not None]
     rows = math.ceil(len(panels) / 2)
-    figure = Figure(figsize=(11, 4.5 * rows), layout="constrained")
+    figure = Figure(figsize=(11, 4.5 * (rows + len(wide))), layout="constrained")
+    top, *bands = figure.subfigures(1 + len(wide), squeeze=False, height_ratios=[rows] + [1] * len(wide)).ravel()
     for number, (draw, what) in enumerate(panels, 1):
-        draw(what, ax=figure.add_subplot(rows, 2, number))
+        draw(what, ax=top.add_subplot(rows, 2, number))
+    for band, (draw, what) in zip(bands, wide, strict=True):
+        draw(what, figure=band)
     picture = io.BytesIO()
     with warnings.catch_warnings(action="once"):
         figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=130)

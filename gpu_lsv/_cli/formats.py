@@ -9,6 +9,7 @@ from .._layout import text_table, wrapped
 from .._results.batch import BatchResult
 from .._results.metastable import MetastableSets
 from .._results.result import Result
+from .._rules.rule import Rule
 from .._text import Records
 from .extras import Extras
 
@@ -30,7 +31,7 @@ def format_result(result: Result, form: str, extras: Extras) -> str | Records:
         }
         return [tuple(columns), *zip(*columns.values(), strict=True)]
     perron = to_host(result.guarantees.perron_values) if result.modularity is None else None
-    summary = result._summary(most=_CLUSTERS_SHOWN, perron=perron).as_text()
+    summary = result._display(most=_CLUSTERS_SHOWN, perron=perron).as_text()
     if re.search(r"\d more|…", summary):
         summary += "\nFor every state's cluster, use --format csv or json."
     return "\n\n".join([summary, *extras.as_text(result)]) + "\n"
@@ -71,6 +72,7 @@ def _perron(result: Result) -> tuple[list[float | None], list[list[float] | None
 
 
 def _record(result: Result) -> dict[str, object]:
+    rule = result._solution.rule if isinstance(result, MetastableSets) else Rule()
     weighted, plain = result._diagonals
     (perron, bounds), modes = _perron(result), result.members_by_mode
     clusters = []
@@ -91,7 +93,8 @@ def _record(result: Result) -> dict[str, object]:
         "candidates": result.candidates,
         "modularity": result.modularity,
         "advice": result.advice,
-        "refine": isinstance(result, MetastableSets) and result._solution.rule.refine,
+        "refine": rule.refine,
+        "min_population": rule.min_population,
         "clusters": clusters,
         "weights": to_host(result.weights).tolist(),
         "coupling": to_host(result.coupling()).tolist() if result.n_clusters <= _CLUSTERS_SHOWN else None,

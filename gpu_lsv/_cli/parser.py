@@ -89,7 +89,9 @@ def _add_reading(command: argparse.ArgumentParser) -> Group:
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
     group.add_argument("--undirected", action="store_true", help="each edge counts in both directions")
     group.add_argument("--transpose", action="store_true", help="the columns sum to 1, not the rows")
-    group.add_argument("--lag", type=int, metavar="N", help="of a trajectory, in steps (default: 1)")
+    group.add_argument(
+        "--lag", type=int, metavar="N", help="of a trajectory, in steps (default: 1); with --kind, that of counts"
+    )
     group.add_argument("--encoding", metavar="NAME", help="such as cp1251")
     names = {"tab": "\t", "\\t": "\t", "space": " "}
     group.add_argument(
@@ -112,6 +114,9 @@ def _add_cluster(command: argparse.ArgumentParser) -> None:
     group.add_argument("--n-clusters", type=int, metavar="K", help="make K clusters")
     group.add_argument("--min-coupling", type=float, metavar="W", help="keep the coupling matrix's diagonal at least W")
     _add_refine(command)
+    command.add_argument(
+        "--min-population", type=float, metavar="SHARE", help="with --refine, the least share of time in a cluster"
+    )
     group = _add_reading(command)
     group.add_argument("--normalize", action="store_true", help="divide each row by its sum, whatever it looks like")
     group.add_argument("--largest-component", choices=("strong", "weak"), help="cluster that component only")
@@ -120,12 +125,14 @@ def _add_cluster(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--kinetics", action="store_true", help="add populations, lifetimes, timescales and passage times"
     )
+    group.add_argument("--uncertainty", action="store_true", help="add 90%% intervals, from the runs or the counts")
+    group.add_argument("--validate", action="store_true", help="add a Chapman-Kolmogorov test on the runs")
     group.add_argument("--dt", type=float, metavar="TIME", help="how long one step of the chain (one lag) lasts")
     group.add_argument("--assign", metavar="OUT", help="write the cluster of each frame of a trajectory there")
 
 
 def _add_communities(command: argparse.ArgumentParser) -> None:
-    command.set_defaults(module="communities", assign=None, kinetics=False)
+    command.set_defaults(module="communities", assign=None, kinetics=False, uncertainty=False, validate=False)
     command.add_argument("--n-clusters", type=int, metavar="K", help="make K communities (default: by modularity)")
     command.add_argument(
         "--resolution", type=float, default=1.0, metavar="R", help="above 1 gives more communities (default: 1)"

@@ -42,6 +42,10 @@ class Communities(Result):
     def cut(self, tau: float) -> NoReturn:
         raise InputError("Communities have no tau and no tree to cut. Search again with another resolution.")
 
+    @property
+    def _estimate(self) -> NoReturn:
+        raise InputError("Communities are no model of runs, so they have no error bars, test or score. Use `cluster`.")
+
     @cached_property
     def _weights(self) -> Weights:
         return Weights.of(self._links.sum(axis=1)[None] / self._links.sum())

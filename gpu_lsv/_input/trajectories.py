@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from .objects import Chain, is_instance
 
 # Whole numbers within so many times their count are numbered through a table, which is faster than sorting.
 _DENSE_RANGE = 4
-_GAP = -1
+GAP = -1
+"""The code of a frame without a state."""
 
 State = int | str | None
 
@@ -75,7 +76,7 @@ def count_steps(steps: Steps, lag: int, missing: object) -> Chain:
     states, codes = _in_sorted_order(steps, missing_names(missing))
     if missing is None and (-1 in states or "-1" in states):
         warn("−1 was read as a state. If it marks frames without one, give missing=-1 (--missing -1).")
-    is_step = _within_a_run(codes, steps.starts, lag)
+    is_step = within_a_run(codes, steps.starts, lag)
     if not is_step.any():
         longest = int(np.diff(steps.starts, append=len(codes)).max(initial=0))
         if longest > lag:
@@ -105,14 +106,14 @@ def _in_sorted_order(steps: Steps, missing: set[str]) -> tuple[list[State], Host
         states = [None if state is None else str(state) for state in states]
     distinct = sorted(set(states) - {None})  # type: ignore[type-var]
     place = {state: number for number, state in enumerate(distinct)}
-    return distinct, np.array([place.get(state, _GAP) for state in states], np.int32)[steps.codes]
+    return distinct, np.array([place.get(state, GAP) for state in states], np.int32)[steps.codes]
 
 
-def _within_a_run(codes: Host, starts: Host, lag: int) -> Host:
+def within_a_run(codes: Host, starts: Host, lag: int) -> Host:
     """For each frame but the last `lag`, whether the frame `lag` later is in the same run, with no gap between."""
     if len(codes) <= lag:
         return np.zeros(0, bool)
-    is_gap = codes == _GAP
+    is_gap = codes == GAP
     is_broken = is_gap[:-1] | is_gap[1:]
     is_broken[starts[(starts > 0) & (starts < len(codes))] - 1] = True
     if lag == 1:
@@ -136,7 +137,7 @@ def factorised(integers: Host) -> tuple[Host, Host]:
 
 
 def steps_of(trajectories: Any) -> Steps:
-    return Steps.joined(each_run(trajectories)[0])
+    return trajectories if isinstance(trajectories, Steps) else Steps.joined(each_run(trajectories)[0])
 
 
 def each_run(trajectories: Any) -> tuple[list[Steps], bool]:
@@ -201,3 +202,10 @@ def _state(value: object) -> State:
     if isinstance(value, float) and value.is_integer():
         return int(value)
     raise ValueError(value)
+
+
+def places_among(names: Sequence[Hashable], states: list[State]) -> Host:
+    """Each state's place, or -1. A name that is a number here and text there, as after reading a file, matches."""
+    by_name = {name: place for place, name in enumerate(names)}
+    by_text = {str(name): place for name, place in by_name.items()}
+    return np.array([-1 if each is None else by_name.get(each, by_text.get(str(each), -1)) for each in states], int)

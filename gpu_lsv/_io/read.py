@@ -65,7 +65,8 @@ def read_chain(
     transpose : bool
         Swap rows and columns, or reverse every edge.
     lag : int
-        The lag of a trajectory, in steps. The default is 1.
+        The lag of a trajectory, in steps. The default is 1. With the kind "matrix" or "edges", it is the lag
+        at which those were counted.
     encoding, delimiter, decimal : str
         How the text is written. A space as the delimiter stands for any white space.
     header : bool

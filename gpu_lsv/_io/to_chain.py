@@ -35,7 +35,7 @@ def _allow(kind: str, options: Options) -> None:
     """Every option that was given must apply to this kind."""
     for flag, given, kinds in (
         ("--undirected", options.undirected, ("edges",)),
-        ("--lag", options.lag, ("trajectory",)),
+        ("--lag", options.lag and options.kind not in ("matrix", "edges"), ("trajectory",)),
         ("--transpose", options.transpose, ("matrix", "edges")),
         ("--missing", options.missing is not None, ("trajectory", "edges", "two-mode")),
         ("--weight", "weight" in options.columns, ("edges", "trajectory", "two-mode")),
@@ -76,7 +76,7 @@ def _of_edges(edges: Edges, options: Options) -> Reading:
     matrix, is_undirected = edges.weights, edges.undirected or options.undirected
     if is_undirected:
         matrix = matrix + without_loops(matrix).T
-    counts = Chain(matrix.T if options.transpose else matrix, tuple(edges.sources))
+    counts = Chain(matrix.T if options.transpose else matrix, tuple(edges.sources), step=options.lag)
     sizes = plural(edges.number, "undirected edge" if is_undirected else "directed edge")
     if options.kind == "rates":
         return Reading(from_rates(counts), _account("a list of rates", counts, sizes, *edges.remarks))
@@ -91,6 +91,7 @@ def _of_matrix(chain: Chain, options: Options) -> Reading:
     _allow("matrix", options)
     if options.transpose:
         chain = replace(chain, matrix=chain.matrix.T if chain.matrix.ndim == 2 else chain.matrix.mT)
+    chain = replace(chain, step=options.lag)
     names = "numbered from 0" if chain.states is None else "named by the file"
     if options.kind == "rates" or (0 not in chain.matrix.shape and looks_like_rates(chain.matrix)):
         return Reading(from_rates(chain), _account("a rate matrix", chain, names))

@@ -37,7 +37,7 @@ def as_probabilities(chain: Chain, *, force: bool) -> Chain:
         what = _diagnose(entries, sample, data[sample] if is_batch else data)
     warn(f"The rows were read as {what}, and each was divided by its sum.")
     matrix = normalised(entries.data, sums)
-    return replace(chain, matrix=matrix.reshape(data.shape))
+    return replace(chain, matrix=matrix.reshape(data.shape), row_totals=None if is_batch else sums[0])
 
 
 def _diagnose(entries: Entries, sample: int, matrix: Array | Csr) -> str:

@@ -43,6 +43,7 @@ typedef struct {
 
 /* As `Objective.cost` in objective.py. */
 static inline double cost_of(const Objective *objective, double cut, double mass) {
+    if (objective->least_mass > 0 && mass < objective->least_mass) return cut / mass + objective->fine * (2 - mass / objective->least_mass);
     if (objective->power == 0) return cut / mass;
     const double scaled = cut + mass * (objective->resolution * mass - 1);
     if (objective->power == 1) return scaled;

@@ -28,7 +28,7 @@ typedef struct {
 
 /* As `Objective` in objective.py, with the thresholds of `survey`. */
 typedef struct {
-    double power, resolution, noise, least_link;
+    double power, resolution, least_mass, fine, noise, least_link;
     int may_empty;
 } Objective;
 

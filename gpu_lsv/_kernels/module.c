@@ -201,10 +201,11 @@ typedef struct {
     int is_paired;
 } ClimbArguments;
 
-#define CLIMB_FORMAT "OOO(dddp)npOO"
-#define CLIMB_FIELDS(a)                                                                                   \
-    &a.mass, &a.degree, &a.noise, &a.objective.power, &a.objective.resolution, &a.objective.least_link, \
-        &a.objective.may_empty, &a.k, &a.is_paired, &a.labels, &a.own
+/* As `Objective.for_kernel` gives it. */
+#define OBJECTIVE_FORMAT "(dddddp)"
+#define OBJECTIVE_FIELDS(o) &o.power, &o.resolution, &o.least_mass, &o.fine, &o.least_link, &o.may_empty
+#define CLIMB_FORMAT "OOO" OBJECTIVE_FORMAT "npOO"
+#define CLIMB_FIELDS(a) &a.mass, &a.degree, &a.noise, OBJECTIVE_FIELDS(a.objective), &a.k, &a.is_paired, &a.labels, &a.own
 
 /* `stack` has no data if `flow` is sparse. */
 static PyObject *climb_each(Call *call, Stack stack, Flow flow, ClimbArguments given) {
@@ -258,8 +259,8 @@ static PyObject *py_merge(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Objective objective = {0};
     Py_ssize_t at_once;
     int had_memory = 1;
-    if (!PyArg_ParseTuple(arguments, "OOOOddnO", &links_, &cut_, &mass_, &goal_, &objective.power,
-                          &objective.resolution, &at_once, &becomes_))
+    if (!PyArg_ParseTuple(arguments, "OOOO" OBJECTIVE_FORMAT "nO", &links_, &cut_, &mass_, &goal_,
+                          OBJECTIVE_FIELDS(objective), &at_once, &becomes_))
         return NULL;
     Call call = {.count = 0};
     const Stack links = whole_stack(&call, links_, FLOATS_OUT);

@@ -62,11 +62,6 @@ class Clusters:
         return bool(np.any(self.labels[self.visited] < 0))
 
     @property
-    def must_arrive(self) -> Host:
-        """The states that are known to end in a cluster."""
-        return self.visited & (not self.has_strays)
-
-    @property
     def indicators(self) -> Host:
         """(n, k)"""
         return membership(self.labels, self.k).toarray()
@@ -122,7 +117,13 @@ class Clusters:
 
     def mean(self, values: Host) -> Host:
         """(k, c) of (n, c) values over each cluster, by the states' shares."""
-        return (sparse.diags_array(self.shares) @ membership(self.labels, self.k)).T @ values
+        return self._shares_by_cluster @ values
+
+    @cached_property
+    def _shares_by_cluster(self) -> sparse.csc_array:
+        by_cluster = membership(self.labels, self.k).T
+        by_cluster.data = self.shares[self.labels >= 0]
+        return by_cluster
 
     @cached_property
     def one_step_rates(self) -> Host:

@@ -7,7 +7,7 @@ need not be reversible.
 import numpy as np
 
 from .._arrays import Host
-from .._linalg.hitting import hitting_chances, is_cut_short
+from .._linalg.hitting import hitting_chances
 from .clusters import Clusters
 from .projection import Projected
 
@@ -21,14 +21,11 @@ _MOST_CONDITION = 1e3
 def memberships_of(clusters: Projected) -> Host:
     """(n, k) with NaN for a state whose way to the clusters is beyond float64. Raises `NoSolution`."""
     if np.all(clusters.is_final | clusters.is_transient) and clusters.is_final.sum() > 1:
-        values = _absorption_chances(clusters)
-        is_beyond_range = is_cut_short(values) & clusters.must_arrive
-    elif clusters.k > 1 and (projection := clusters.rough_projection) is not None:
-        values = _lifted(_between_corners(clusters, projection.slow), clusters)
-        is_beyond_range = projection.is_beyond_range
-    else:
+        return _normalised(_absorption_chances(clusters))
+    if clusters.k == 1 or (projection := clusters.rough_projection) is None:
         return clusters.indicators
-    return np.where(is_beyond_range[:, None], np.nan, _normalised(values))
+    values = _normalised(_lifted(_between_corners(clusters, projection.slow), clusters))
+    return np.where(projection.is_beyond_range[:, None], np.nan, values)
 
 
 def _absorption_chances(clusters: Clusters) -> Host:

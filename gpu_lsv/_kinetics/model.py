@@ -10,13 +10,11 @@ from .._linalg.eigenvalues import eigenvalues_of_rates, smallest_eigenvalues
 from .._linalg.gth import LEAST_RATE
 from .._linalg.iteration import NoSolution
 from .clusters import Clusters
-from .negatives import rerouted, reversed_negatives
+from .negatives import as_chain
 from .notes import BEYOND_RANGE, TOO_FAST, notes_on, why_no_model
 from .projection import Projected
 
-# A row of the model may pass 1 by this much through rounding.
-_SLACK = 1e-9
-# For more clusters, the chain's own values and the rerouting would take minutes.
+# For more clusters, the chain's own values would take minutes.
 _MOST_CHECKED = 200
 
 
@@ -26,6 +24,15 @@ class Model(NamedTuple):
     own_decay: Host | None  # (k − 1,) the same for the chain's slowest, unless they could not be found
     populations: Host  # (k,)
     notes: tuple[str, ...]
+
+    @property
+    def lifetimes(self) -> Host:
+        with np.errstate(divide="ignore"):
+            return 1 / self.rates.sum(axis=1)
+
+    @property
+    def best_decay(self) -> Host:
+        return self.decay if self.own_decay is None else self.own_decay
 
 
 def model_of(clusters: Projected) -> Model:
@@ -56,11 +63,7 @@ def _projected_rates(clusters: Projected) -> Host | None:
     """None if the projection is no Markov chain."""
     if clusters.projection is None:
         return None
-    rates = clusters.projection.rates * _is_possible(clusters)
-    if clusters.k <= _MOST_CHECKED:
-        rates = rerouted(rates, clusters)
-    rates = reversed_negatives(rates, clusters)
-    return rates if rates.sum(axis=1).max() <= 1 + _SLACK else None
+    return as_chain(clusters.projection.rates * _is_possible(clusters), clusters.mass_ratio, ~clusters.is_transient)
 
 
 def _is_possible(clusters: Clusters) -> Host:

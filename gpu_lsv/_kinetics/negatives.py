@@ -9,17 +9,32 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import LEAST_POSITIVE, Host
-from .clusters import Clusters
+
+# For more clusters, the rerouting would take minutes.
+_MOST_REROUTED = 200
+# A row of the model may pass 1 by this much through rounding.
+_SLACK = 1e-9
 
 
-def rerouted(rates: Host, clusters: Clusters) -> Host:
+def as_chain(rates: Host, ratio: Host, is_recurrent: Host) -> Host | None:
+    """The rates (k, k) without negative ones, or None if they are too fast for a Markov chain.
+
+    `ratio` (k, k) is the mass of cluster j over that of cluster i.
+    """
+    if len(rates) <= _MOST_REROUTED:
+        rates = _rerouted(rates, ratio)
+    rates = _reversed(rates, ratio * np.outer(is_recurrent, is_recurrent))
+    return rates if rates.sum(axis=1).max() <= 1 + _SLACK else None
+
+
+def _rerouted(rates: Host, ratio: Host) -> Host:
     """Each negative flow is taken out of the paths of two steps that join its ends. The time is k³.
 
     That keeps the flow across every cut, but leaves a slow process too fast. To keep the resistance between the ends
     instead, the part that goes both ways would have to be taken out again, times the evenness of the path, and that
     leaves it too slow. The middle between the two is taken.
     """
-    ratio, new = clusters.mass_ratio, rates.copy()
+    new = rates.copy()
     positive, negative = np.maximum(rates, 0), np.maximum(-rates, 0)
     positive_both_ways, negative_both_ways = (np.minimum(each, ratio * each.T) for each in (positive, negative))
     for source in np.flatnonzero(negative.any(axis=1)).tolist():
@@ -46,8 +61,6 @@ def _paths_from(source: int, rates: Host, ratio: Host) -> _Paths:
     return _Paths(conductance / np.maximum(conductance.sum(axis=0), LEAST_POSITIVE), 2 * balance / (1 + balance**2))
 
 
-def reversed_negatives(rates: Host, clusters: Clusters) -> Host:
+def _reversed(rates: Host, ratio: Host) -> Host:
     """A negative flow one way becomes a positive one the other way."""
-    is_recurrent = ~clusters.is_transient
-    from_reverse = np.maximum(-rates.T, 0) * clusters.mass_ratio * np.outer(is_recurrent, is_recurrent)
-    return np.maximum(rates + from_reverse, 0)
+    return np.maximum(rates + np.maximum(-rates.T, 0) * ratio, 0)

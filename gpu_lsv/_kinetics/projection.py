@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Host
-from .._linalg.hitting import is_cut_short, totals_until_exit
+from .._linalg.gth import LEAST_RATE
+from .._linalg.hitting import totals_until_exit
 from .._linalg.iteration import NoSolution
 from .clusters import Clusters
 
@@ -55,7 +56,8 @@ def _project(clusters: Clusters, tolerance: float | None) -> Projection | None:
         y, c = np.vsplit(np.linalg.solve(_equations(clusters, chance, time), np.eye(2 * k, k)), 2)
     except np.linalg.LinAlgError:
         return None
-    return Projection(-c * (1 - np.eye(k)), chance @ y + time @ c, is_cut_short(chance) & clusters.must_arrive)
+    is_beyond_range = clusters.visited & (time.sum(axis=1) > 1 / LEAST_RATE) & (not clusters.has_strays)
+    return Projection(-c * (1 - np.eye(k)), chance @ y + time @ c, is_beyond_range)
 
 
 def _anchors(clusters: Clusters) -> Host:

@@ -53,9 +53,7 @@ def smallest_eigenvalues(
     # In these units a reversible chain is symmetric, and the shifted inverse of any chain is a contraction.
     least = _LEAST_WEIGHT if pattern.is_direct else _LEAST_WEIGHT_FOR_ITERATION
     weight = np.maximum(np.exp((log_pi[visited] - log_pi[visited].max()) / 2), least)[:, None]
-    block = np.column_stack([weight * start[visited], np.random.default_rng(0).normal(size=len(weight))])
-    if len(block) <= _MOST_BLOCKS * block.shape[1]:
-        block = np.eye(len(block))
+    block = _first_block(weight * start[visited])
 
     def at(shift: float, count: int) -> Host:
         system = pattern.with_values(rates, dangling + shift)
@@ -63,6 +61,18 @@ def smallest_eigenvalues(
         return _by_arnoldi(lambda x: weight * inverse(shift * x / weight), block, shift, count)
 
     return _shift_by_shift(at, shift, count=start.shape[1], zeros=zeros)
+
+
+def eigenvalues_from_inverse(inverse: Host, start: Host, count: int) -> Host:
+    """(count,) likewise, for a chain that is not stiff, from a dense inverse in which the value 0 has been left out."""
+    no_shift = EPS**2
+    return _by_arnoldi(lambda x: no_shift * (inverse @ x), _first_block(start), no_shift, count)
+
+
+def _first_block(slow: Host) -> Host:
+    """A random function joins these. A small space is taken whole."""
+    n, width = len(slow), slow.shape[1] + 1
+    return np.eye(n) if n <= _MOST_BLOCKS * width else np.column_stack([slow, np.random.default_rng(0).normal(size=n)])
 
 
 def _shift_by_shift(values_at: Callable[[float, int], Host], shift: float, *, count: int, zeros: int) -> Host:

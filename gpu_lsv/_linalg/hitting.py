@@ -6,30 +6,28 @@ All of these raise `NoSolution` if no method applies.
 import numpy as np
 
 from .._arrays import Host
+from .._chains.graph import leading_to
 from .._chains.sparse import SparseChain, membership
-from .gth import LEAST_LEAK
+from .gth import LEAST_LEAK, LEAST_RATE
+from .iteration import TRUSTED_ERROR
 from .laplacian import Laplacian
 
-# The residual for an iterative solve. A chance errs by this times the number of jumps before a target is reached.
-_CHANCE_TOLERANCE = 1e-11
-# No solve that is accepted loses this much of a chance.
-_MOST_LOST = 1e-3
+# The residual of an iterative solve. A chance errs by this times the number of jumps before a target is reached.
+_TOLERANCE_FOR_CHANCES = 1e-14
 
 
-def hitting_chances(chain: SparseChain, target: Host) -> Host:
+def hitting_chances(chain: SparseChain, target: Host, *, accuracy: float = TRUSTED_ERROR) -> Host:
     """(n, k) each state's chance to reach each target before any other. `target` (n,) is -1 outside the targets.
 
-    The row of a state that may never reach one sums to less than 1.
+    The row of a state that may never reach one sums to less than 1. It is NaN if the way is beyond float64.
     """
     in_target = membership(target, int(target.max()) + 1).toarray()
-    outside = chain.visited[0] & (target < 0)
-    chances = totals_until_exit(chain, outside, chain.times(in_target), tolerance=_CHANCE_TOLERANCE)
-    return np.minimum(in_target + chances, 1)
-
-
-def is_cut_short(chances: Host) -> Host:
-    """(n,) for states that are sure to reach a target: whether they take so long that the least leak ends the path."""
-    return chances.sum(axis=1) < 1 - _MOST_LOST
+    on_the_way = chain.visited[0] & (target < 0) & leading_to(chain.matrix, (target >= 0) | chain.dangling[0])
+    # The time to a target is the total that tells an iteration whether it has reached this accuracy.
+    time_unit = TRUSTED_ERROR / accuracy
+    gain = np.column_stack([chain.times(in_target), np.full(len(target), time_unit)])
+    totals = totals_until_exit(chain, on_the_way, gain, tolerance=_TOLERANCE_FOR_CHANCES)
+    return np.where(totals[:, -1:] > time_unit / LEAST_RATE, np.nan, np.minimum(in_target + totals[:, :-1], 1))
 
 
 def totals_until_exit(chain: SparseChain, inside: Host, gain: Host, *, tolerance: float | None) -> Host:

@@ -17,9 +17,8 @@ ROUNDING = 16 * EPS
 _RESTARTS = 6
 _ITERATIONS_A_RESTART = 2000
 _GAIN_A_RESTART = 1e-9
-# A solve errs by its tolerance times the jumps on a path. Where a total shows that this could pass such a share of
-# it, the solve is not trusted.
-_MOST_ERROR = 1e-4
+TRUSTED_ERROR = 1e-4
+"""A solve errs by its tolerance times the jumps on a path. Totals are refused where that could pass this."""
 # Rounds of `Balance` before a costly elimination, and before giving up. Two or three are usual.
 _FIRST_ROUNDS = 4
 _MOST_ROUNDS = 20
@@ -52,7 +51,7 @@ class Iteration:
 
     def totals(self, gain: Host) -> Host:
         totals = self.solve(gain)
-        if not self.tolerance * self._leaving.mean() * totals.max() <= _MOST_ERROR:
+        if not self.tolerance * self._leaving.mean() * totals.max() <= TRUSTED_ERROR:
             raise NoSolution
         return np.maximum(totals, 0)
 

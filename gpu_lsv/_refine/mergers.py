@@ -67,8 +67,7 @@ class Mergers:
         table, new = np.zeros((count, k, k)), np.empty((count, k), np.int64)
         table.put(cells, self._link)
         sums = self._cut.reshape(count, k), self._mass.reshape(count, k)
-        prices = self._objective.power, self._objective.resolution
-        self._kernels.merge(table, *sums, as_integers(goal), *prices, _AT_ONCE, new)
+        self._kernels.merge(table, *sums, as_integers(goal), self._objective.for_kernel(), _AT_ONCE, new)
         self._becomes = (new + k * np.arange(count)[:, None]).take(self._becomes)
         self._link = table.take(cells)
         self._drop_empty()

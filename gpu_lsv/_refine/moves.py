@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Host
 from .._core.nodes import rank_within
 from .flows.protocol import Flow
-from .objective import LEAST_LINK, METASTABILITY, Objective, Survey, noise, survey
+from .objective import METASTABILITY, Objective, Survey, noise, survey
 from .slide import slid_states
 
 # A climb that has not ended after so many steps is pushing a boundary along. The kernel's steps
@@ -28,7 +28,7 @@ def climb(
     """
     if kernels := flow.chains.backend.cpu_kernels:
         labels, own = np.array(labels, np.int64, order="C"), np.empty(labels.shape)
-        prices = objective.power, objective.resolution, LEAST_LINK, objective.may_empty
+        prices = objective.for_kernel()
         flow.climb_in_kernel(kernels, samples, noise(flow), prices, int(labels.max()) + 1, in_pairs, labels, own)
         return labels, own
     state = _Climb(flow, samples, labels, in_pairs, objective)

@@ -24,20 +24,31 @@ def noise(flow: Flow) -> Host:
 
 LEAST_LINK = 1e-12
 """A link below this share of a state's flow may be all rounding, and is no reason to move."""
+FINE = 2.0
+"""A cluster costs at most 1, so no change between two clusters can make up for this."""
 
 
 class Objective(NamedTuple):
-    """Lowers the sum over clusters of mass^power · (cut/mass + resolution · mass − 1)."""
+    """Lowers the sum over clusters of mass^power · (cut/mass + resolution · mass − 1).
+
+    A cluster with less than the `least_mass` is fined, and the more so the less it has.
+    """
 
     power: float
     resolution: float
     may_empty: bool  # whether a cluster may lose its last state
+    least_mass: float = 0.0  # only with the power 0
 
     def cost(self, cut: Host, mass: Host) -> Host:
         """With the power 0 the rest is a constant, and is left out."""
+        if self.least_mass > 0:
+            return cut / mass + np.where(mass < self.least_mass, FINE * (2 - mass / self.least_mass), 0)
         if self.power == 0:
             return cut / mass
         return (cut + mass * (self.resolution * mass - 1)) * mass ** (self.power - 1)
+
+    def for_kernel(self) -> tuple[float, ...]:
+        return self.power, self.resolution, self.least_mass, FINE, LEAST_LINK, self.may_empty
 
 
 METASTABILITY = Objective(power=0, resolution=0, may_empty=False)
@@ -59,7 +70,7 @@ def survey(
     own: Host,
     other: Host,
     link: Host,
-    objective: Objective = METASTABILITY,
+    objective: Objective,
 ) -> Survey:
     """Price the partition, and each state's move to each `other` cluster (B, c, n), with which it has this `link`."""
     mass, degree = flow.mass[samples], flow.degree[samples]

@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Host
 from .._backend import Backend
 from .._errors import some, warn
-from .._input.trajectories import Steps, each_run
+from .._input.trajectories import Steps, each_run, places_among
 
 
 def assigned(trajectories: Any, states: Sequence[Hashable], labels: Host, backend: Backend) -> Any:
@@ -26,17 +26,14 @@ def assigned(trajectories: Any, states: Sequence[Hashable], labels: Host, backen
 
 
 def labels_of_frames(steps: Steps, states: Sequence[Hashable], labels: Host) -> Host:
-    """A name that is a number in one place and text in the other, as after reading a file, still matches."""
-    by_name = dict(zip(states, labels.tolist(), strict=True))
-    by_text = {str(name): label for name, label in by_name.items()}
-    found = [None if state is None else by_name.get(state, by_text.get(str(state))) for state in steps.states]
+    places = places_among(states, steps.states)
     unknown = [repr(state) for state in steps.states if state is not None]
-    if unknown and all(label is None for label in found):
+    if unknown and np.all(places < 0):
         warn(
             f"None of these frames' states ({some(unknown, 3)}) is a state of the chain "
             f"({some([repr(name) for name in states], 3)}), so every frame has the label -1."
         )
-    return np.array([-1 if label is None else label for label in found], labels.dtype)[steps.codes]
+    return np.append(labels, -1)[places][steps.codes]
 
 
 def frame_of(states: Sequence[Hashable], labels: Host, weights: Host, own_membership: Host) -> Any:

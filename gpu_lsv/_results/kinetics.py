@@ -18,8 +18,7 @@ from .._kinetics.evidence import crossings_of, few_crossings
 from .._kinetics.model import Model
 from .._kinetics.passage import passage_steps
 from .._kinetics.timescales import relaxation_steps
-from .._layout import Display
-from .._linalg.gth import LEAST_RATE
+from .._layout import Display, Shown
 from .._linalg.iteration import NoSolution
 from .._text import figure, plural
 from .._threads import one_blas_thread
@@ -60,7 +59,7 @@ def _positive(name: str, value: object) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Kinetics:
+class Kinetics(Shown):
     """A Markov model on the k clusters, as `Result.kinetics` returns it. Print it for a table.
 
     The model is Hummer and Szabo's projection, which keeps the chain's relaxation times. A figure that
@@ -118,24 +117,17 @@ class Kinetics:
         """
         return self._exported(self._passage_times)
 
-    def __repr__(self) -> str:
-        return self._display().as_text()
-
-    def _repr_html_(self) -> str:
-        return self._display().as_html()
-
     def __reduce__(self) -> tuple[object, ...]:
         """Without the cached arrays, which may be a GPU's."""
         return Kinetics, tuple(getattr(self, each.name) for each in fields(self))
 
     @property
     def _lifetimes(self) -> Host:
-        with np.errstate(divide="ignore"):
-            return self.dt / self._model.rates.sum(axis=1)
+        return self.dt * self._model.lifetimes
 
     @property
     def _timescales(self) -> Host:
-        return self._times(self._model.decay if self._model.own_decay is None else self._model.own_decay)
+        return self._times(self._model.best_decay)
 
     def _times(self, decay: Host) -> Host:
         return self.dt * relaxation_steps(decay, is_continuous=self._clock.is_continuous)
@@ -153,19 +145,19 @@ class Kinetics:
 
     @cached_property
     def _passage_times(self) -> Host:
-        steps = 1 - np.eye(self._clusters.k)
+        steps, is_beyond_range = 1 - np.eye(self._clusters.k), False
         for target in range(len(steps)):
             try:
                 with self._clusters.source.backend.active(), one_blas_thread():
                     steps[:, target] = passage_steps(self._clusters, target)
+                is_beyond_range |= bool(np.isnan(steps[:, target]).any())
             except NoSolution:
                 steps[steps[:, target] > 0, target] = np.nan
                 warn(
                     f"The passage times to cluster {target} are NaN: it is reached too rarely for iteration, and the "
                     "chain is too densely linked to factorise. Use a longer lag."
                 )
-        if (is_too_long := np.isfinite(steps) & (steps > 1 / LEAST_RATE)).any():
-            steps[is_too_long] = np.nan
+        if is_beyond_range:
             warn("Passages of more than 1e260 steps are beyond float64, and their times are NaN.")
         return self.dt * steps
 

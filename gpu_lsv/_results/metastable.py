@@ -25,6 +25,7 @@ from .result import Result
 from .stationary import Weights, shown_weights
 from .summary import Wording
 from .tree import Split, splits_of
+from .trust import Estimate
 from .wording import candidates_of, wording_of
 
 
@@ -89,6 +90,10 @@ class MetastableSets(Result):
     @cached_property
     def _weights(self) -> Weights:
         return shown_weights(self._solution)
+
+    @property
+    def _estimate(self) -> Estimate:
+        return Estimate(clusters=self._clusters, rule=self._solution.rule, source=self._source, naming=self._naming)
 
     @cached_property
     def _run_counts(self) -> Counts | None:

@@ -1,6 +1,6 @@
 """What every result has: a partition of the states of one chain, with names and weights."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -11,8 +11,10 @@ import numpy as np
 from .._arrays import Array, Host
 from .._chains.protocol import Chains
 from .._core.partition import coupling_diagonal
-from .._layout import Display
+from .._layout import Display, Shown
+from .chapman_kolmogorov import ChapmanKolmogorov
 from .coupling import coupling
+from .error_bars import error_bars
 from .frames import assigned, frame_of
 from .guarantees import Guarantees
 from .kinetics import Kinetics
@@ -20,6 +22,8 @@ from .naming import Naming, cluster_indices
 from .stationary import Weights
 from .summary import Wording, summarise
 from .tree import Split, exported
+from .trust import Estimate
+from .uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +32,7 @@ _CLUSTERS_SHOWN = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(ABC):
+class Result(Shown):
     """The clusters of one chain or network, as `cluster` and `communities` return them. Print it for a summary."""
 
     _chains: Chains  # a batch of one
@@ -163,6 +167,68 @@ class Result(ABC):
             are 0.2 ns apart, ``dt=2`` gives nanoseconds.
         """
 
+    def uncertainty(
+        self,
+        steps: Any = None,
+        *,
+        samples: int = 200,
+        level: float = 0.9,
+        seed: int = 0,
+        dt: float | None = None,
+        missing: Any = None,
+        progress: bool = True,
+    ) -> Uncertainty:
+        """Intervals for the figures of `kinetics`, and each state's stability. They include the choice of the clusters.
+
+        Each resampled chain is divided into as many clusters as this result has, and those are matched with its own.
+
+        Parameters
+        ----------
+        steps : runs, optional
+            Those that the chain was counted from, as in `from_trajectories`, with its `missing`. Blocks of them are
+            resampled. Without them the chain's own counts are, which assumes that it is a Markov chain.
+        samples : int
+            How many chains to resample. The same `seed` gives the same ones.
+        level : float
+            The chance that an interval is meant to hold the true value.
+        dt : float
+            As in `kinetics`.
+        progress : bool
+            Whether work that lasts more than a few seconds reports on standard error.
+
+        Examples
+        --------
+        >>> import gpu_lsv
+        >>> steps = ([0] * 30 + [1] * 10) * 100
+        >>> bars = gpu_lsv.cluster(gpu_lsv.from_trajectories(steps), n_clusters=2).uncertainty(samples=50)
+        >>> bool(bars.lifetimes[0, 0] < 30 < bars.lifetimes[0, 1])
+        True
+        """
+        plan, model = self._estimate.resampling(steps, missing), self.kinetics(dt)
+        return error_bars(self._estimate, model, plan, samples=samples, level=level, seed=seed, progress=progress)
+
+    def chapman_kolmogorov(self, steps: Any, *, multiples: int = 5, missing: Any = None) -> ChapmanKolmogorov:
+        """Test whether the chain predicts where these runs are after 1 to `multiples` lags. Print it for the verdict.
+
+        `steps` and `missing` are as in `from_trajectories`. The runs may be the chain's own, or others.
+        """
+        return self._estimate.chapman_kolmogorov(steps, multiples, missing)
+
+    def score(self, steps: Any, *, missing: Any = None) -> float:
+        """The VAMP-2 score of the clusters on these runs, at the chain's lag. It lies between 1 and k.
+
+        With C the counts between the clusters, it is the sum of C_ij² / (row sum i × column sum j). Score runs that the
+        chain was not counted from: on its own, every further cluster gains.
+
+        Examples
+        --------
+        >>> import gpu_lsv
+        >>> result = gpu_lsv.cluster(gpu_lsv.from_trajectories(list("abababcdcdcdab")), n_clusters=2)
+        >>> result.score([list("abba"), list("dcd")])
+        2.0
+        """
+        return self._estimate.score(steps, missing)
+
     def assign(self, steps: Any) -> Any:
         """Each frame's cluster, by the name of its state, and -1 for a gap or an unknown state.
 
@@ -190,21 +256,19 @@ class Result(ABC):
     def cut(self, tau: float) -> "Result":
         """The result for a smaller τ. Except after ``tau='auto'`` with `refine`, nothing is solved again."""
 
-    def __repr__(self) -> str:
-        return self._summary().as_text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().as_html()
-
     def __getstate__(self) -> dict[str, object]:
         """Without the cached arrays, which may be a GPU's."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def _summary(self, *, most: int = _CLUSTERS_SHOWN, perron: Host | None = None) -> Display:
+    def _display(self, *, most: int = _CLUSTERS_SHOWN, perron: Host | None = None) -> Display:
         return summarise(self._labels, self._naming, self._diagonals, self._wording(), most=most, perron=perron)
 
     @abstractmethod
     def _wording(self) -> Wording: ...
+
+    @property
+    @abstractmethod
+    def _estimate(self) -> Estimate: ...
 
     @property
     @abstractmethod

@@ -37,6 +37,8 @@ def _how_it_stopped(solution: Solution) -> str:
     else:
         found = "chosen from a gap" if solution.gap.clarity[0] >= CLEAR else "no clear gap"
         text = f"tau = {solution.tau[0]:.4g}, {found}"
+    if rule.min_population:
+        return f"{text}, refined with min_population = {rule.min_population:g}"
     return f"{text}, refined" if rule.refine else text
 
 

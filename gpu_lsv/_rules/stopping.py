@@ -14,6 +14,7 @@ from .._core.signs import sign_cut
 from .._errors import InputError
 from .._input.arguments import check_number
 from .._refine.cuts import RepairedCut
+from .._refine.floor import above_floor
 from .._refine.flows.choose import flow_of
 from .._refine.regroup import regroup
 from .._solvers.choose import usual_solver
@@ -44,15 +45,28 @@ class _Run:
 def solve(chains: Chains, rule: Rule, solver: Solver) -> Solution:
     """Cluster a validated batch."""
     _check_cluster_count(chains, rule)
-    run = _Run(chains, rule, solver)
+    return _with_floor(_by_rule(_Run(chains, rule, solver)), solver)
+
+
+def _by_rule(run: _Run) -> Solution:
+    rule = run.rule
     if rule.n_clusters is not None:
         return _by_number(run, np.full(run.count, rule.n_clusters))
     if rule.min_coupling is not None:
         return _by_coupling(run, rule.min_coupling)
     if isinstance(rule.tau, int | float):
         return _by_tau(run, rule.tau)
-    gap = search_gap(chains)
+    gap = search_gap(run.chains)
     return _by_number_in(run, gap) if rule.refine else _by_tau_in(run, gap)
+
+
+def _with_floor(solution: Solution, solver: Solver) -> Solution:
+    rule = solution.rule
+    if not rule.min_population or solution.flow is None:
+        return solution
+    keep_count = rule.n_clusters is not None
+    labels = above_floor(solver, solution.flow, solution.labels, rule.min_population, keep_count=keep_count)
+    return replace(solution, labels=labels)
 
 
 def _check_cluster_count(chains: Chains, rule: Rule) -> None:
@@ -95,7 +109,7 @@ def _by_number(run: _Run, k: Host) -> Solution:
     solution = run.solution()
     if run.flow is None:
         return solution
-    labels = regroup(run.chains, run.solver, run.flow, solution.labels)
+    labels = regroup(run.solver, run.flow, solution.labels)
     return replace(solution, labels=onto_barriers(run.flow, labels))
 
 
@@ -128,4 +142,5 @@ def cut(solution: Solution, tau: float) -> Solution:
     flow = (solution.flow or flow_of(chains)) if rule.refine else None
     forest = solution.forest.part(tau=tau)
     labels, weights = read_leaves(forest, flow)
-    return Solution(chains, rule, forest, labels, weights, flow, tau=np.full(len(labels), tau))
+    smaller = Solution(chains, rule, forest, labels, weights, flow, tau=np.full(len(labels), tau))
+    return _with_floor(smaller, usual_solver(chains))

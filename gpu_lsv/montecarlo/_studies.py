@@ -67,7 +67,7 @@ def simulate(
     listed = list(ensembles) if isinstance(ensembles, Sequence) else [ensembles]
     if not listed or not all(isinstance(each, Ensemble) for each in listed):
         raise InputError(f"Expected an Ensemble or a list of them, such as Ensemble('ncue'), not {ensembles!r}.")
-    taus = tuple(Rule.checked(each, None, None, refine).tau or 0.0 for each in _listed(tau))
+    taus = tuple(Rule.checked(each, refine=refine).tau or 0.0 for each in _listed(tau))
     if not taus:
         raise InputError("tau lists no value. Give at least one, such as 0.5 or 'auto'.")
     resources = Resources(

@@ -1,6 +1,6 @@
 """Pictures of results and of Monte Carlo studies. They need the ``plot`` extra.
 
-A function that draws one panel takes ``ax=`` and returns the Axes. `iterations` returns its Figure.
+A function that draws one panel takes ``ax=`` and returns the Axes. The others return their Figure.
 
 Examples
 --------
@@ -14,8 +14,10 @@ from ._kinetics import implied_timescales, kinetics, memberships
 from ._matrices import coupling, iterations, matrix
 from ._splits import spectrum, tree
 from ._studies import recovery
+from ._trust import chapman_kolmogorov, uncertainty
 
 __all__ = [
+    "chapman_kolmogorov",
     "coupling",
     "implied_timescales",
     "iterations",
@@ -25,4 +27,5 @@ __all__ = [
     "recovery",
     "spectrum",
     "tree",
+    "uncertainty",
 ]

@@ -80,7 +80,9 @@ def test_sums_and_the_stationary_distribution(n):
 
 
 @pytest.mark.filterwarnings("ignore:States with flow in")
-@pytest.mark.parametrize("objective", [METASTABILITY, Objective(1, 1, True), Objective(0.25, 0.8, False)])
+@pytest.mark.parametrize(
+    "objective", [METASTABILITY, Objective(1, 1, True), Objective(0.25, 0.8, False), Objective(0, 0, False, 0.22)]
+)
 @pytest.mark.parametrize("solver", ["krylov", "sparse"])
 @pytest.mark.parametrize("n", [9, 33, 131])
 @pytest.mark.parametrize("dangling", [0, 2])
@@ -121,7 +123,7 @@ def test_a_boundary_creeps_or_slides_to_the_top_of_a_barrier():
 def good_calls():
     stack, ones, zeros = stack_of(4), np.ones((2, 4)), np.zeros((2, 4), np.int64)
     samples, thresholds = np.arange(2), np.array([50, 4, 1e-8, 1e-12, 1e-9, 1e-15, 1e-100])
-    ending = np.full(2, 1e-11), (0.0, 0.0, 1e-12, False), 2, False
+    ending = np.full(2, 1e-11), METASTABILITY.for_kernel(), 2, False
     arcs = np.array([0, 1, 2]), np.array([1, 0], np.int32), np.ones(2), np.zeros(2)
     nodes = samples, np.array([2, 2]), np.arange(4)
     return {
@@ -132,7 +134,7 @@ def good_calls():
         "stay": [stack, zeros, ones.copy()],
         "links": [stack, samples, ones, zeros, 2, np.empty((2, 2, 4))],
         "below": [stack, samples, ones, zeros, zeros, ones.copy()],
-        "merge": [stack.copy(), ones.copy(), ones.copy(), samples + 1, 0.0, 0.0, 16, zeros.copy()],
+        "merge": [stack.copy(), ones.copy(), ones.copy(), samples + 1, METASTABILITY.for_kernel(), 16, zeros.copy()],
         "climb_dense": [stack, samples, ones, ones, *ending, zeros.copy(), ones.copy()],
         "climb_sparse": [
             *arcs,

@@ -103,7 +103,7 @@ def test_regrouping_trades_whole_clusters():
 def test_regrouping_frees_a_block_that_shares_a_cluster_while_another_is_cut():
     T = blocks([8, 8, 8], 0.01)
     flow, start = flow_on(T), labels_of([4, 4, 16])[None]
-    assert_array_equal(regroup(flow.chains, solve_krylov, flow, start)[0], labels_of([8, 8, 8]))
+    assert_array_equal(regroup(solve_krylov, flow, start)[0], labels_of([8, 8, 8]))
 
 
 def test_a_slide_ends_at_the_cheapest_boundary():

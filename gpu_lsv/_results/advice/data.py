@@ -38,7 +38,7 @@ def _tiny_clusters(labels: Host, counts: Counts, crossings: Host) -> str | None:
     return (
         f"Under {100 * _TINY:g} % of the frames, from few visits, lie in {'each of ' if is_tiny.sum() > 1 else ''}"
         f"{named(is_tiny)}. Such rare traps may not come back in another run. "
-        "Collect longer runs, or ask for fewer with n_clusters (--n-clusters)."
+        "To spend no cluster on them, give min_population=0.005 with refine (--min-population 0.005)."
     )
 
 
