@@ -115,3 +115,49 @@ def test_a_strong_drive_and_a_cut_through_a_well_get_a_note():
     well = gpu_lsv.cluster(walk_on(8 * np.linspace(-1, 1, 60) ** 2), n_clusters=2, refine=True)
     assert "too long" in ring.kinetics().notes[0]
     assert "too short" in well.kinetics().notes[0]
+
+
+def square_root_rates(energy):
+    steps = np.diff(energy)
+    rates = np.diag(np.exp(-steps / 2), 1) + np.diag(np.exp(steps / 2), -1)
+    return gpu_lsv.from_rates(rates - np.diag(rates.sum(axis=1)))
+
+
+@pytest.mark.parametrize(("reach", "n"), [(2, 20), (2.5, 30), (2.8, 50)])
+@pytest.mark.parametrize("solver", ["krylov", "sparse"])
+def test_steep_walls_do_not_shatter_a_double_well(reach, n, solver):
+    x = np.linspace(-reach, reach, n)
+    result = gpu_lsv.cluster(square_root_rates(5 * (x**2 - 1) ** 2), refine=True, solver=solver)
+    assert_array_equal(result.labels, x > 0)
+    assert result.advice == ()
+
+
+def test_fast_states_with_weight_are_no_walls():
+    rates = np.full((10, 10), 1e-6)
+    rates[6:, 6:] = 1
+    result = gpu_lsv.cluster(gpu_lsv.from_rates(rates - np.diag(rates.sum(axis=1))), refine=True)
+    assert_array_equal(result.labels, [0, 1, 2, 3, 4, 5, 6, 6, 6, 6])
+
+
+def test_a_dense_chain_that_barely_moves_is_sent_to_the_sparse_solver():
+    x = np.linspace(-3.4, 3.4, 50)
+    chain = square_root_rates(5 * (x**2 - 1) ** 2)
+    assert "solver='sparse'" in gpu_lsv.cluster(chain, refine=True).advice[0]
+    result = gpu_lsv.cluster(chain, refine=True, solver="sparse")
+    assert_array_equal(result.labels, x > 0)
+    assert result.advice == ()
+
+
+def test_steps_straight_back_over_a_barrier_are_no_round_trips():
+    """The boundary is crossed far more often than the barrier is."""
+    T = walk_on(5 * (np.linspace(-1.3, 1.3, 30) ** 2 - 1) ** 2)
+    run = textbook.walk(T, 60_000, np.random.default_rng(0), start=3)
+    result = gpu_lsv.cluster(gpu_lsv.from_trajectories(run), n_clusters=2, refine=True)
+    assert np.sum(np.diff(result.assign(run)) > 0) >= 6
+    assert "round trip" in result.kinetics().notes[-1]
+    assert result.kinetics().notes[-1] in result.advice
+
+
+def test_a_batch_of_chains_of_two_sizes_says_so():
+    with pytest.raises(gpu_lsv.InputError, match="of one size, not 2, 3"):
+        gpu_lsv.cluster_batch([gpu_lsv.Chain(np.eye(3)), gpu_lsv.Chain(np.eye(2))])

@@ -17,7 +17,7 @@ from .protocol import exit_rate_of
 _FEW_MATRICES = 32
 # A product with so few columns costs no more than reading the matrix.
 _FIRST_LABELS = 4
-# Below this, 1 − t_ii has lost half its digits, and the rest of the row is summed instead.
+# Below this, 1 − t_ii has lost half its digits, and if that is usual, the rest of each row is summed instead.
 _BARELY_MOVING = 1e-8
 
 
@@ -42,13 +42,18 @@ class DenseChains:
         return DenseChains, (self.backend, stack, self.visited, self.dangling)
 
     @cached_property
-    def exit_rate(self) -> Host:
+    def leaving(self) -> Host:
         xp = self.backend.xp
         leaving = self.visited - to_host(xp.linalg.diagonal(self.stack))
-        for sample in np.flatnonzero(leaving.max(axis=1) < _BARELY_MOVING).tolist():
+        is_lazy = 2 * np.sum(leaving >= _BARELY_MOVING, axis=1) <= self.visited.sum(axis=1)
+        for sample in np.flatnonzero(is_lazy).tolist():
             off_diagonal = self.backend.put(1 - np.eye(self.visited.shape[1]))
             leaving[sample] = to_host(xp.sum(self.stack[sample, :, :] * off_diagonal, axis=1))
-        return exit_rate_of(leaving, self.visited)
+        return leaving
+
+    @cached_property
+    def exit_rate(self) -> Host:
+        return exit_rate_of(self.leaving, self.visited)
 
     @cached_property
     def uniform(self) -> Host:

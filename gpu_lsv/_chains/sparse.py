@@ -32,9 +32,12 @@ class SparseChain:
         return self.visited & (np.diff(self.matrix.indptr) == 0)
 
     @cached_property
+    def leaving(self) -> Host:
+        return without_loops(self.matrix).sum(axis=1) + self.dangling - self.jump
+
+    @cached_property
     def exit_rate(self) -> Host:
-        leaving = without_loops(self.matrix).sum(axis=1) + self.dangling - self.jump
-        return exit_rate_of(leaving, self.visited)
+        return exit_rate_of(self.leaving, self.visited)
 
     @property
     def uniform(self) -> Host:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array
-from .._errors import InputError
+from .._errors import InputError, some
 from .build import as_chain
 from .objects import Chain, as_array, is_deeptime, is_instance, unpack
 from .validate import check_shape
@@ -20,6 +20,8 @@ def unpack_stack(stack: Any) -> tuple[Array, list[Chain]]:
         raise InputError("A batch has no state names to align frames by. Pass arrays, or use cluster on each.")
     if any(isinstance(each, Chain) or is_deeptime(each) for each in items):
         chains = [as_chain(each) for each in items]
+        if len(sizes := sorted({each.matrix.shape[0] for each in chains})) > 1:
+            raise InputError(f"The chains of a batch must be of one size, not {some(sizes)}. Use cluster on each.")
         matrices = _checked(as_array([np.asarray(each) for each in chains]))
         return matrices, [replace(each, matrix=None) for each in chains]
     whole = stack if isinstance(stack, Chain) else unpack(stack)

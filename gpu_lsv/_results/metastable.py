@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Host
-from .._errors import warn
+from .._errors import ConvergenceError, warn
 from .._input.counts import Counts, counts_of, looks_like_runs
 from .._input.objects import Chain
 from .._kinetics.clusters import solving
@@ -68,8 +68,15 @@ class MetastableSets(Result):
             weights=self._weights,
             source=self._source,
             counts=self._run_counts,
+            model_rates=self._model_rates,
         )
         return advice_for(facts)
+
+    def _model_rates(self) -> Host | None:
+        try:
+            return None if np.isnan(self._model.rates).any() else self._model.rates
+        except ConvergenceError:
+            return None
 
     @cached_property
     def guarantees(self) -> Guarantees:

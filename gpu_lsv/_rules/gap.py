@@ -8,6 +8,7 @@ from .._arrays import Host
 from .._chains.protocol import Chains
 from .._solvers.spectrum.values import WHOLE_SIZE, Spectrum, partial_spectra, whole_spectrum
 from .clarity import WINDOW, Clarities, clarities_of
+from .walls import may_have_walls, with_slow_walls
 
 CLEAR = 1.0
 """The clarity below which a gap is taken for noise."""
@@ -54,9 +55,9 @@ class Gap(NamedTuple):
 def search_gap(chains: Chains) -> Gap:
     """The gap of each chain."""
     n = chains.visited.sum(axis=1)
-    if n.max() <= WHOLE_SIZE:
+    if n.max() <= WHOLE_SIZE and not may_have_walls(chains).any():
         return _gap_in(whole_spectrum(chains), n, chains.exit_rate)
-    gaps = [_gap_of_one(chains.one(sample)) for sample in range(len(n))]
+    gaps = [_gap_of_one(with_slow_walls(chains.one(sample))) for sample in range(len(n))]
     return Gap._make(np.concatenate(field) for field in zip(*gaps, strict=True))
 
 

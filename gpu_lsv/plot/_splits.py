@@ -10,6 +10,7 @@ from .._backend import to_host
 from .._errors import whole_number
 from .._results.result import Result
 from .._rules.clarity import WINDOW
+from .._rules.walls import with_slow_walls
 from .._solvers.spectrum.values import resolution, smallest_values
 from ._style import ACCENT, INK, axes_for, solution_of, whole_ticks
 
@@ -113,6 +114,7 @@ def spectrum(result: Result, *, count: int = _USUAL_COUNT, ax: "Axes | None" = N
     if count == _USUAL_COUNT:
         count = max(count, result.n_clusters + WINDOW)
     with chains.backend.active():
+        chains = with_slow_walls(chains)
         values = smallest_values(chains, whole_number("count", count, 1))
         floor = chains.exit_rate * resolution(chains.visited.sum(axis=1))
     ax.semilogy(np.arange(len(values)) + 2, np.maximum(values, floor), "o", color=INK)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..._chains.dense import DenseChains
+from ..._chains.protocol import median_leaving
 from ..._kinetics.notes import named
 from ..._rules.gap import TINY_CHAIN
 from ..naming import cluster_indices
@@ -17,6 +19,8 @@ _LEAKY = 0.1
 _TRAP_SIZE = 3
 # With more than this share of the states alone in their clusters, hardly anything has been grouped.
 _MOSTLY_ALONE = 0.5
+# The dense flows subtract from 1, so below this chance to move they keep fewer than five digits.
+_BARELY_MOVING = 1e-11
 
 
 def _unclustered_states(facts: Facts) -> str | None:
@@ -62,4 +66,17 @@ def _single_states(facts: Facts) -> str | None:
     )
 
 
-CHECKS = (_unclustered_states, _weightless_clusters, _single_states)
+def _lost_in_rounding(facts: Facts) -> str | None:
+    chains = facts.solution.chains
+    usual = median_leaving(chains.leaving)[0, 0]
+    if not facts.solution.rule.refine or not isinstance(chains, DenseChains) or not 0 < usual < _BARELY_MOVING:
+        return None
+    if facts.sizes.max() == 1 or len(facts.sizes) == 1:
+        return None
+    return (
+        f"A typical state is left with a chance of only {usual:.1g} a step, which a dense matrix rounds away in "
+        "refine, so the boundaries may be wrong. Give solver='sparse' (--solver sparse)."
+    )
+
+
+CHECKS = (_lost_in_rounding, _unclustered_states, _weightless_clusters, _single_states)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._arrays import Host
 from ..._input.counts import Counts
-from ..._kinetics.evidence import few_crossings
+from ..._kinetics.evidence import crossings_of, few_crossings
 from ..._kinetics.notes import named
 from ..._rules.gap import TINY_CHAIN
 from .facts import Facts
@@ -19,6 +19,8 @@ _ENOUGH_VISITS = 20
 _ENOUGH_AT_AN_UNKNOWN_LAG = 500
 # The table of crossings between so many clusters takes 32 MB.
 _MOST_CLUSTERS = 2000
+# Up to this many states, the kinetic model is found in well under a second.
+_QUICK_MODEL = 1000
 
 
 def _thin_data(facts: Facts) -> str | None:
@@ -26,7 +28,11 @@ def _thin_data(facts: Facts) -> str | None:
     if counts is None or not 1 < k <= _MOST_CLUSTERS:
         return None
     crossings = facts.chain.coupling(facts.labels, counts.independent) * (1 - np.eye(k))
-    return _tiny_clusters(facts.labels, counts, crossings) or few_crossings(crossings)
+    if tiny := _tiny_clusters(facts.labels, counts, crossings):
+        return tiny
+    # The model does not count a step over a boundary that is taken straight back.
+    rates = facts.model_rates() if len(facts.labels) <= _QUICK_MODEL else None
+    return few_crossings(crossings if rates is None else crossings_of(rates, facts.labels, counts))
 
 
 def _tiny_clusters(labels: Host, counts: Counts, crossings: Host) -> str | None:

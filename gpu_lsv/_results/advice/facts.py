@@ -1,5 +1,6 @@
 """What the checks may ask about a result. Each fact is found once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,6 +37,7 @@ class Facts:
     weights: Weights
     source: Chain
     counts: Counts | None  # if the chain was counted from runs
+    model_rates: Callable[[], Host | None]  # those of the kinetic model, if it has any
 
     @property
     def labels(self) -> Host:
