@@ -108,6 +108,8 @@ def test_the_plots_of_error_bars_and_of_the_test_show_their_figures():
     bars, test = result.uncertainty(run, samples=19), result.chapman_kolmogorov(run)
     lifetimes = plot.uncertainty(bars).axes[1]
     assert_allclose([line.get_ydata() for line in lifetimes.lines[::2]], bars.lifetimes)
+    with pytest.raises(gpu_lsv.InputError, match=r"result\.uncertainty"):
+        plot.uncertainty(result)
     panels = plot.chapman_kolmogorov(test).axes
     assert len(panels) == 9
     predicted, observed = panels[1].lines

@@ -95,9 +95,7 @@ def unpack(source: Any) -> Chain:
         totals = np.ravel(counts.matrix.sum(axis=1))
         return unpack(Chain(source.transition_matrix, counts.states, row_totals=totals, step=source.lagtime))
     if is_instance(source, "deeptime.markov", "TransitionCountModel"):
-        # The other ways to count have divided by the lag already, and `Counts` will do so.
-        window = source.lagtime if source.counting_mode in ("sample", "sliding-effective", "effective") else 1
-        return unpack(Chain(window * source.count_matrix, source.state_symbols, step=source.lagtime))
+        return unpack(Chain(_sliding_counts(source), source.state_symbols, step=source.lagtime))
     if is_instance(source, "anndata", "AnnData"):
         raise InputError("An AnnData object may hold several matrices. Take one with gpu_lsv.from_anndata(adata).")
     if is_deeptime(source):
@@ -106,6 +104,15 @@ def unpack(source: Any) -> Chain:
             "or its .samples to cluster_batch; of an estimator, .fetch_model(); of a hidden model, .transition_model."
         )
     return Chain(as_array(source))
+
+
+def _sliding_counts(model: Any) -> Any:
+    """About those of a sliding window. deeptime's other ways to count have divided them, and `Counts` will do so."""
+    counts = model.count_matrix
+    if model.counting_mode == "effective" and model.state_histogram is not None:
+        totals = np.ravel(counts.sum(axis=1))
+        return sparse.diags_array(model.state_histogram / np.where(totals > 0, totals, 1)) @ counts
+    return counts * (model.lagtime if model.counting_mode in ("sample", "sliding-effective", "effective") else 1)
 
 
 def is_deeptime(source: object) -> bool:

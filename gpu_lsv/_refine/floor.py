@@ -3,6 +3,8 @@
 import numpy as np
 
 from .._arrays import Host
+from .._chains.graph import connected_pieces
+from .._chains.sparse import as_sparse
 from .._core.partition import renumbered
 from .._memory import require_memory
 from .._solvers.interface import Solver
@@ -26,7 +28,8 @@ def above_floor(solver: Solver, flow: Flow, labels: Host, least: float, *, keep_
         own = labels[sample : sample + 1]
         if own.max() > 0 and _masses(flow.mass[sample], own).min() < _MARGIN * least:
             one = flow if len(labels) == 1 else flow_of(flow.chains.one(sample))
-            labels[sample] = _lifted(solver, one, own, _MARGIN * least, keep_count)[0]
+            lifted = _lifted(solver, one, own, _MARGIN * least, keep_count)
+            labels[sample] = _without_islands(one, lifted, _MARGIN * least)[0]
     return renumbered(labels)
 
 
@@ -36,6 +39,14 @@ def _lifted(solver: Solver, flow: Flow, labels: Host, least: float, keep_count: 
         return climb(flow, _ONE_CHAIN, _without_light(flow, labels, least, fewest=1), objective=objective)[0]
     labels = _without_light(flow, _with_heavy(solver, flow, labels, least), least, fewest=k)
     return regroup(solver, flow, merged_down(flow, _ONE_CHAIN, labels, np.array([k]), objective), objective)
+
+
+def _without_islands(flow: Flow, labels: Host, least: float) -> Host:
+    """A trap adds weight and hardly leaks, so the objective hands it to the leakiest cluster, even an unlinked one."""
+    arcs, k = as_sparse(flow.chains).matrix, int(labels.max()) + 1
+    pieces = renumbered(np.where(labels < 0, -1, connected_pieces(arcs + arcs.T, labels[0])))
+    joined = _without_light(flow, pieces, least, fewest=k)
+    return joined if joined.max() < k and _masses(flow.mass[0], joined).min() >= least else labels
 
 
 def _masses(mass: Host, labels: Host) -> Host:

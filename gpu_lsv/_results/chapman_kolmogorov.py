@@ -19,6 +19,8 @@ _FALSE_ALARMS = 0.01
 _TOLERANCE = 0.1
 # A test that could not have seen an error of this share says little.
 _WEAK = 0.5
+# Sums of chances are trusted to this much.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +34,7 @@ class ChapmanKolmogorov(Shown):
     _comparison: Comparison
     _lag: int
     _backend: Backend
+    _knows_lag: bool
 
     @property
     def lags(self) -> Array:
@@ -68,14 +71,26 @@ class ChapmanKolmogorov(Shown):
             return (
                 f"The test fails: {plural(int(m + 1) * self._lag, 'frame')} after cluster {i}, the chain is in "
                 f"cluster {j} with a chance of {predicted[m, i, j]:.3g} and the runs with {observed[m, i, j]:.3g}, so "
-                "count the chain at a longer lag, or with finer states."
+                f"{self._cure(int(i))}."
             )
         agreement = f"The test passes: the chain agrees with the runs for up to {plural(longest, 'frame')}"
         if predicted.shape[1] == 1:
             return f"{agreement}, but with one cluster it could not have failed."
         if self._is_weak:
-            return f"{agreement}, but they hold too few crossings to show an error of {100 * _WEAK:g} %."
+            return f"{agreement}, but the data hold too few crossings to show an error of {100 * _WEAK:g} %."
         return f"{agreement}."
+
+    def _cure(self, cluster: int) -> str:
+        if self._is_never_left[cluster]:
+            return "count the chain from runs that leave that cluster"
+        cure = "count the chain at a longer lag, or with finer states"
+        return cure if self._knows_lag else f"{cure}, unless its lag is not 1 and needs giving with Chain(T, step=lag)"
+
+    @cached_property
+    def _is_never_left(self) -> Host:
+        """(k,) by the chain."""
+        staying = np.nan_to_num(self._comparison.predicted.diagonal(axis1=1, axis2=2), nan=1)
+        return np.all(staying > 1 - _ROUNDING, axis=0)
 
     @cached_property
     def _leaving(self) -> Host:
@@ -85,21 +100,21 @@ class ChapmanKolmogorov(Shown):
 
     @cached_property
     def _by_chance(self) -> Host:
-        """The differences that chance explains."""
-        errors = self._comparison.errors
+        """The differences that chance explains. It cannot explain what the chain rules out."""
+        errors = self._comparison.errors * ~self._is_never_left[:, None]
         return -special.ndtri(_FALSE_ALARMS / (2 * errors.size)) * errors
 
     @cached_property
     def _excess(self) -> Host:
         """Each difference over the most that is allowed for it."""
         predicted, observed, _ = self._comparison
-        allowed = np.maximum(self._by_chance, _TOLERANCE * self._leaving) + np.finfo(float).eps ** 0.5
+        allowed = np.maximum(self._by_chance, _TOLERANCE * self._leaving) + _ROUNDING
         return np.nan_to_num(np.abs(predicted - observed) / allowed)
 
     @property
     def _is_weak(self) -> bool:
         """Whether some cluster is left, or visited, too seldom at every lag."""
-        is_sharp = self._by_chance.diagonal(axis1=1, axis2=2) <= _WEAK * self._leaving[:, :, 0]
+        is_sharp = self._by_chance.diagonal(axis1=1, axis2=2) < _WEAK * self._leaving[:, :, 0] - _ROUNDING
         return not is_sharp.any(axis=0).all()
 
     def _display(self) -> Display:

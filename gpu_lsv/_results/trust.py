@@ -19,6 +19,8 @@ from .naming import Naming
 
 # Runs whose clusters are left more or less often than the chain's by this factor are not what it was counted from.
 _MISMATCH = 1.5
+# Nor are runs whose number of steps differs from its own by this share.
+_OTHER_LENGTH = 0.1
 _NO_COUNTS = (
     "A matrix of probabilities does not say how much data it came from. Pass the runs, as uncertainty(steps), or "
     "cluster a chain that knows its counts: from_trajectories(steps, lag=...) or from_counts(C)."
@@ -60,12 +62,14 @@ class Estimate:
         totals = None if counts is None else counts.totals
         chain, labels = self.clusters.chain, self.clusters.given_labels
         comparison = compare(chain, labels, runs, lag=self._lag, multiples=multiples, totals=totals)
-        return ChapmanKolmogorov(comparison, self._lag, self.clusters.source.backend)
+        return ChapmanKolmogorov(comparison, self._lag, self.clusters.source.backend, self.source.step is not None)
 
     def resampling(self, steps: Any, missing: object) -> Plan:
         if steps is not None:
             return self._from_runs(steps, missing)
-        if self.source.is_continuous or (counts := counts_of(self.source)) is None:
+        if self.source.is_continuous:
+            raise InputError("Rates do not say how much data they came from. Count a chain with from_trajectories.")
+        if (counts := counts_of(self.source)) is None:
             raise InputError(_NO_COUNTS)
         matrix = sparse.csr_array(sparse.diags_array(counts.totals) @ self.clusters.chain.matrix)
         matrix.eliminate_zeros()
@@ -77,19 +81,29 @@ class Estimate:
         blocks, notes = BlockBootstrap(pairs, len(self.naming.states), self._lag), []
         if blocks.long_blocks < LEAST_BLOCKS:
             notes.append("The runs are only a few lags long in all, so the intervals are too narrow. Collect more.")
-        if mismatch := self._mismatch(pairs.between(self.clusters.given_labels), blocks.counts.sum(axis=1)):
+        starts, between = blocks.counts.sum(axis=1), pairs.between(self.clusters.given_labels)
+        if mismatch := self._other_length(starts) or self._other_pace(between, starts):
             warn(mismatch)
             notes.append(mismatch)
         return Plan(blocks, self._lag, "blocks of the runs", notes)
 
-    def _mismatch(self, counts: Host, starts: Host) -> str | None:
+    def _other_length(self, starts: Host) -> str | None:
+        counts = counts_of(self.source)
+        if counts is None or abs(starts.sum() / counts.totals.sum() - 1) < _OTHER_LENGTH:
+            return None
+        return (
+            f"The runs hold {starts.sum():,.0f} steps and the chain was counted from {counts.totals.sum():,.0f}, so "
+            "the intervals are the runs' and not the chain's. Pass all its own runs, with the same missing=."
+        )
+
+    def _other_pace(self, counts: Host, starts: Host) -> str | None:
         predicted = self.clusters.chain.coupling(self.clusters.given_labels, starts)
         ours, theirs = (each.sum() - each.trace() + 1 for each in (predicted, counts))
         if 1 / _MISMATCH < theirs / ours < _MISMATCH:
             return None
         return (
-            f"At lag {self._lag} the runs change clusters {theirs / ours:.2g} times as often as the chain does, so the "
-            "intervals are the runs' and not the chain's. Pass its own runs, or give its lag with Chain(T, step=lag)."
+            f"At lag {self._lag} the runs change clusters {theirs - 1:,.0f} times, and the chain would {ours - 1:,.0f} "
+            "times, so the intervals are not the chain's. Pass its own runs, or give its lag with Chain(T, step=lag)."
         )
 
     @property

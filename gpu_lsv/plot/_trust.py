@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Host
 from .._backend import to_host
+from .._errors import InputError
 from .._results.chapman_kolmogorov import ChapmanKolmogorov
 from .._results.uncertainty import Uncertainty
 from ._style import ACCENT, INK, colour_of, matplotlib, whole_ticks
@@ -27,8 +28,14 @@ def _figure_for(figure: "Figure | SubFigure | None", size: tuple[float, float]) 
     return figure if figure is not None else matplotlib("pyplot").figure(figsize=size, layout="constrained")
 
 
+def _check_kind(given: object, kind: type, maker: str) -> None:
+    if not isinstance(given, kind):
+        raise InputError(f"This plot shows what {maker} returns. Pass that.")
+
+
 def uncertainty(bars: Uncertainty, *, figure: "Figure | SubFigure | None" = None) -> "Figure | SubFigure":
     """The populations, lifetimes and timescales with their intervals, and the states' stability, in four panels."""
+    _check_kind(bars, Uncertainty, "result.uncertainty(steps)")
     figure = _figure_for(figure, (11, 3))
     populations, lifetimes, timescales, stability = np.ravel(figure.subplots(1, 4))
     for ax, name in ((populations, "populations"), (lifetimes, "lifetimes")):
@@ -40,7 +47,7 @@ def uncertainty(bars: Uncertainty, *, figure: "Figure | SubFigure | None" = None
     timescales.set(title="Timescales", xlabel="rank")
     shares = np.sort(to_host(bars.stability))
     stability.stairs(shares, color=INK, baseline=None)
-    stability.set(title="Stability", xlabel="states, the least stable first", ylim=(0, 1.03))
+    stability.set(title="Stability", xlabel="number of states, the least stable first", ylim=(0, 1.03))
     whole_ticks(stability.xaxis)
     figure.suptitle(f"{100 * bars.level:g} % intervals, with times in {bars._estimate._clock.unit}")
     return figure
@@ -66,6 +73,7 @@ def chapman_kolmogorov(test: ChapmanKolmogorov, *, figure: "Figure | SubFigure |
 
     Of more than six clusters, only the chances to stay are drawn, and only for the first 36.
     """
+    _check_kind(test, ChapmanKolmogorov, "result.chapman_kolmogorov(steps)")
     k = test._comparison.predicted.shape[1]
     pairs = list(np.ndindex(k, k)) if k <= _WIDEST_GRID else [(j, j) for j in range(min(k, _MOST_PANELS))]
     columns = min(k, _WIDEST_GRID)

@@ -71,7 +71,7 @@ def test_what_is_accepted(cluster, matrix, options, note):
         (T, ["--out", "no/such/folder.json"], "no folder"),
         (T, ["--plot", "picture.bmp"], ".png"),
         (T, ["--variable", "T"], ".mat"),
-        (T, ["--kind", "matrix", "--lag", 2], "--lag applies"),
+        (T, ["--kind", "two-mode", "--lag", 2], "--lag applies"),
     ],
 )
 def test_what_is_refused(cluster, matrix, options, message):

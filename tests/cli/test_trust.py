@@ -21,6 +21,7 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.savetxt("run.txt", RUN, fmt="%d")
     np.savetxt("counts.txt", np.histogram2d(RUN[:-2], RUN[2:], np.arange(6))[0], fmt="%d")
+    (tmp_path / "edges.csv").write_text("from,to,count\n" + "a,b,3\nb,a,4\n" * 3)
     np.savetxt("chain.txt", blocks([3, 2], coupled=0.02))
 
 
@@ -57,6 +58,7 @@ def test_the_table_and_the_plot(command, tmp_path):
     [
         ("chain.txt", ["--uncertainty"], "needs runs or counts"),
         ("counts.txt", ["--validate"], "Give the trajectory"),
+        ("edges.csv", ["--lag", 2], "--kind edges"),
         ("run.txt", ["--min-population", 0.1], "--refine"),
     ],
 )

@@ -6,6 +6,7 @@ from scipy import sparse
 
 import gpu_lsv
 from gpu_lsv import ChainWarning, InputError
+from gpu_lsv.datasets import _landscapes
 from gpu_lsv.estimator import LSVClustering
 
 BLOCK = labels_of([8, 8, 8, 8])
@@ -80,3 +81,10 @@ def test_a_floor_that_cannot_be_kept_gets_a_warning():
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         gpu_lsv.cluster(np.eye(2), **options)
+
+
+@pytest.mark.parametrize("least", [0.01, 0.2, 0.3])
+def test_a_trap_stays_with_its_neighbour(least):
+    chain = _landscapes.metropolis(np.array([0, 0, 3, 0, 0, 2.5, 0, 0, 12, 5]))
+    labels = gpu_lsv.cluster(chain, n_clusters=3, refine=True, min_population=least).labels
+    assert_array_equal(labels[6:], 2)

@@ -86,3 +86,14 @@ def test_communities_and_rates_have_no_runs(method):
     for result in (gpu_lsv.communities(T), gpu_lsv.cluster(gpu_lsv.from_rates(T - np.eye(6)), n_clusters=2)):
         with pytest.raises(InputError):
             getattr(result, method)([0, 1, 2, 3, 4, 5] * 9)
+
+
+def test_a_chain_that_cannot_cross_fails_on_runs_that_do():
+    result = counted([[0, 1, 1] * 50, [2, 3, 3] * 50])
+    assert "runs that leave that cluster" in result.chapman_kolmogorov([0, 1, 1] * 50 + [2, 3, 3] * 50).verdict
+    assert "too few crossings" in result.chapman_kolmogorov([0, 1, 1] * 50).verdict
+
+
+def test_a_failure_names_a_lag_that_was_not_given():
+    result = gpu_lsv.cluster(np.linalg.matrix_power(WELLS, 10), n_clusters=2, refine=True)
+    assert "step=lag" in result.chapman_kolmogorov(walk(0)).verdict

@@ -101,14 +101,14 @@ def test_a_stiff_or_reducible_chain_is_not_plain():
 
 
 def test_a_state_on_the_barrier_is_unstable_and_named():
-    walk = textbook.walk(
-        _landscapes.metropolis(np.array([0, 1, 2.5, 1, 0])).toarray(), 20_000, np.random.default_rng(1)
-    )
-    run = np.array(list("abcde"))[walk]
+    """A run and its mirror image leave the middle state to chance."""
+    barrier = _landscapes.metropolis(np.array([0, 1, 2.5, 1, 0])).toarray()
+    walk = textbook.walk(barrier, 10_000, np.random.default_rng(1))
+    run = [np.array(list(names))[walk] for names in ("abcde", "edcba")]
     result = counted(run, lag=3, k=2)
     bars = result.uncertainty(run, samples=60)
     stability = dict(zip(result.states, bars.stability, strict=True))
-    assert 0.3 < stability.pop("c") < 0.9
+    assert 0.3 < stability.pop("c") < 0.7
     assert set(stability.values()) == {1}
     assert repr(bars).endswith("c.")
 
@@ -140,9 +140,23 @@ def test_runs_that_are_not_the_chains_get_a_warning():
         without_lag.uncertainty(RUN, samples=2)
 
 
-@pytest.mark.parametrize("chain", [T, gpu_lsv.from_rates(T - np.eye(12))], ids=["probabilities", "rates"])
-def test_a_chain_without_counts_is_refused(chain):
-    with pytest.raises(InputError, match="Pass the runs"):
+def test_part_of_the_runs_gets_a_warning():
+    with pytest.warns(ChainWarning, match="hold 3,999 steps and the chain was counted from 19,999"):
+        counted().uncertainty(RUN[:4000], samples=2)
+
+
+@pytest.mark.filterwarnings("ignore:::deeptime")
+@pytest.mark.parametrize("mode", ["sliding-effective", "sample", "effective"])
+def test_deeptimes_ways_to_count_give_intervals_of_the_same_width(mode):
+    counts = pytest.importorskip("deeptime.markov").TransitionCountEstimator(20, mode).fit_fetch(RUN)
+    results = gpu_lsv.cluster(counts, n_clusters=3, refine=True), counted(lag=20)
+    theirs, ours = (np.ptp(each.uncertainty(samples=39).populations, axis=1).sum() for each in results)
+    assert theirs == pytest.approx(ours, rel=0.3)
+
+
+@pytest.mark.parametrize(("chain", "cure"), [(T, "Pass the runs"), (gpu_lsv.from_rates(T - np.eye(12)), "Count a")])
+def test_a_chain_without_counts_is_refused(chain, cure):
+    with pytest.raises(InputError, match=cure):
         gpu_lsv.cluster(chain, n_clusters=3).uncertainty()
 
 

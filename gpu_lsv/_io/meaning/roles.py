@@ -75,7 +75,7 @@ class Roles:
 def roles_of(listing: Listing, options: Options) -> Roles:
     roles, wanted = Roles(list(listing.columns)), options.implied_kind
     _by_flags(roles, listing, options)
-    _by_headings(roles, wanted)
+    _by_headings(roles, options)
     if roles.kind is None and wanted in (None, "trajectory"):
         _find_path(roles)
     _find_index(roles)
@@ -116,11 +116,14 @@ def _named_column(listing: Listing, role: str, name: str | int) -> Column:
     raise InputError(f"--{role} {name} names no one column. Give its heading, or its number from 1: {headings}.")
 
 
-def _by_headings(roles: Roles, wanted: str | None) -> None:
+def _by_headings(roles: Roles, options: Options) -> None:
+    wanted = options.implied_kind
     hinted: dict[str | None, list[Column]] = {}
     for column in roles.free:
         hinted.setdefault(hinted_role(column.heading), []).append(column)
     ends = [hinted.get(role, []) or ([roles.given[role]] if roles[role] else []) for role in ("source", "target")]
+    if all(ends) and options.lag and options.kind is None and options.state is None:
+        refuse_doubt("the ends of edges, by their headings, or runs, by --lag", "--kind edges or --kind trajectory")
     if wanted != "trajectory" and all(ends):
         roles.give("source", ends[0][0])
         roles.give("target", ends[1][0])
