@@ -14,6 +14,8 @@ from .._arrays import LEAST_POSITIVE, Host
 _MOST_REROUTED = 200
 # A row of the model may pass 1 by this much through rounding.
 _SLACK = 1e-9
+# What is left of a negative rate below this share of it is rounding.
+_CANCELLED = 1e-12
 
 
 def as_chain(rates: Host, ratio: Host, is_recurrent: Host) -> Host | None:
@@ -43,7 +45,7 @@ def _rerouted(rates: Host, ratio: Host) -> Host:
         taken = once + share * evenness * negative_both_ways[source] / 2
         new[source] += once.sum(axis=0) - taken.sum(axis=1)
         new -= taken / np.maximum(ratio[source, :, None], LEAST_POSITIVE)
-    return new
+    return np.where(np.abs(new) < _CANCELLED * negative, 0, new)
 
 
 class _Paths(NamedTuple):
