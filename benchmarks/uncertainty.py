@@ -80,7 +80,7 @@ def cells(true_figures, estimates, intervals):
     return f"{' / '.join(coverage)} | {max(widths):.2f}"
 
 
-def coverage(runs=200, samples=200):
+def coverage(runs=200, samples=49):
     print("Coverage in % of the populations / lifetimes / timescales / passage times")
     print("| System | Lag | With runs | Width | With counts | Width |")
     with ProcessPoolExecutor() as pool:

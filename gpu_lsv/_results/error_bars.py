@@ -10,7 +10,7 @@ from .._kinetics.evidence import crossings_of, few_crossings
 from .._kinetics.notes import named
 from .._progress import sample_bar
 from .._rules.rule import Rule
-from .._validation.bootstrap import Bootstrap, interval
+from .._validation.bootstrap import Bootstrap, expanded, interval
 from .._validation.figures import Figures
 from .kinetics import Kinetics
 from .trust import Estimate, Plan
@@ -40,16 +40,24 @@ def error_bars(
             bar.update()
     stacked = Figures._make(map(np.stack, zip(*figures, strict=True)))
     notes = _thin_data(model, plan), _replaced(np.array(overlaps)), _undefined(stacked), _too_few(samples, level)
+    wider = expanded(level, _slowest_round_trips(model, plan))
     return Uncertainty(
         level=level,
         samples=samples,
         notes=(*filter(None, notes), *plan.notes),
         _estimate=model,
-        _intervals=Figures._make(interval(each, level) for each in stacked),
+        _intervals=Figures._make(interval(each, wider) for each in stacked),
         _stability=kept / samples,
         _naming=estimate.naming,
         _method=plan.what,
     )
+
+
+def _slowest_round_trips(model: Kinetics, plan: Plan) -> float:
+    """A round trip between two equal wells takes four relaxation times."""
+    decay = np.abs(model._model.best_decay)
+    slowest = decay[decay > 0].min(initial=1)
+    return float(plan.resampler.counts.sum() / plan.lag * slowest / 4)
 
 
 def _thin_data(model: Kinetics, plan: Plan) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 from scipy.optimize import linear_sum_assignment
 
 from .._arrays import Csr, Host
@@ -90,3 +90,9 @@ def interval(values: Host, level: float) -> Host:
     outside = np.maximum(np.floor((count + 1) * (1 - level) / 2 + 1e-9).astype(int), 1)
     ends = outside - 1, np.maximum(count - outside, 0)
     return np.stack([np.take_along_axis(ordered, end[None], axis=0)[0] for end in ends], axis=-1)
+
+
+def expanded(level: float, events: float) -> float:
+    """The level to ask of the resamples (Hesterberg 2015). They take the spread of a few events for the true one."""
+    n = max(events, 2)
+    return float(2 * special.ndtr(np.sqrt(n / (n - 1)) * special.stdtrit(n - 1, (1 + level) / 2)) - 1)

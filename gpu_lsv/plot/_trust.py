@@ -47,7 +47,7 @@ def uncertainty(bars: Uncertainty, *, figure: "Figure | SubFigure | None" = None
     timescales.set(title="Timescales", xlabel="rank")
     shares = np.sort(to_host(bars.stability))
     stability.stairs(shares, color=INK, baseline=None)
-    stability.set(title="Stability", xlabel="number of states, the least stable first", ylim=(0, 1.03))
+    stability.set(title="Stability", xlabel="rank of the state", ylim=(0, 1.03))
     whole_ticks(stability.xaxis)
     figure.suptitle(f"{100 * bars.level:g} % intervals, with times in {bars._estimate._clock.unit}")
     return figure

@@ -164,3 +164,10 @@ def test_a_chain_without_counts_is_refused(chain, cure):
 def test_bad_options_are_named(option):
     with pytest.raises(InputError, match=next(iter(option))):
         counted().uncertainty(**option)
+
+
+def test_few_round_trips_widen_the_interval():
+    """With ten visits to each state, the plain percentiles would span 0.54 to 1.57 of the rate."""
+    result = gpu_lsv.cluster(gpu_lsv.from_counts(np.array([[9990, 10], [10, 9990]])), n_clusters=2)
+    plain = np.ptp(stats.beta(10, 9990).ppf([0.05, 0.95]))
+    assert 1.08 < np.ptp(1 / result.uncertainty(samples=600).lifetimes, axis=1).mean() / plain < 1.3
