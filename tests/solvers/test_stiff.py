@@ -80,3 +80,15 @@ def test_a_finished_leaf_is_examined_only_a_few_times(monkeypatch):
     monkeypatch.setattr(sparse_solver.SparseSolver, "__call__", counted)
     assert gpu_lsv.cluster(families.sparse_blocks(60, 12), n_clusters=60, solver="sparse").n_clusters == 60
     assert sum(solved) < 4 * 60
+
+
+@pytest.mark.parametrize("leak", [1e-156, 1e-200])
+def test_a_leak_far_below_rounding_only_scales_the_small_entries(leak, solver):
+    """For a few of these chains the SVD gives two values that differ by less than 1e-154, whose turn overflowed."""
+
+    def vector(back, leak):
+        T = [[0.5, 0.45, 0.05, 0], [back, 1 - back, 0, 0], [1, 0, 0, 0], [0, leak, 0, 1]]
+        return gpu_lsv.cluster(T, 0.01, solver=solver).tree[0].vector[:3] / leak
+
+    for back in np.arange(1, 40) / 40:
+        assert_allclose(vector(back, leak), vector(back, 1e-20), rtol=1e-9)

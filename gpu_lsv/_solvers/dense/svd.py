@@ -15,6 +15,8 @@ from .stacks import PADDING_SIGMA, Stack, cascade
 
 # The pseudo-inverse is about 1/σ times more accurate, which is worth its cost below this σ.
 _WORTH_INVERTING = 1e-2
+# Values that are this close are far below rounding. The square of a turn between closer ones would overflow.
+_LEAST_DISTANCE = 1e-100
 
 
 def solve_svd(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
@@ -55,7 +57,7 @@ def _mix(stack: Stack, values: Array, right: Array, column: int) -> tuple[Array,
     distance = xp.abs(values - values[:, column, None])
     same = distance <= REPEATED * values[:, column, None]
     mix = xp.where(same, (right @ stack.start()[:, :, None])[:, :, 0], 0.0)
-    turn = xp.where(same, 0.0, values[:, 0, None] / xp.where(same, 1.0, distance))
+    turn = xp.where(same, 0.0, values[:, 0, None] / xp.where(same, 1.0, distance + _LEAST_DISTANCE))
     return mix / (xp.sqrt(xp.vecdot(mix, mix))[:, None] + LEAST_POSITIVE), turn
 
 
