@@ -1,7 +1,7 @@
 """read_chain beside pandas.read_csv on the same file: python benchmarks/reading.py [SCALE]
 
 The scale multiplies the number of cells. Memory is what read_chain allocates at its peak. From version 3.1 on,
-pandas reads a path on several threads, as we do. To compare core for core, run this under `taskset -c 0`.
+pandas reads a path on several threads, and we use one. To compare core for core, run this under `taskset -c 0`.
 """
 
 import sys
