@@ -66,7 +66,10 @@ def styles(draw):
 
     def write(rows):
         out = io.StringIO()
-        csv.writer(out, delimiter=delimiter, lineterminator=trailing + "\n" * (1 + gap)).writerows(rows)
+        for row in rows:
+            line = io.StringIO()
+            csv.writer(line, delimiter=delimiter, lineterminator="\n").writerow(row)
+            out.write(line.getvalue().removesuffix("\n") + trailing + "\n" * (1 + gap))
         data = end.join([*above, *out.getvalue().split("\n")]).encode(encoding)
         return gzip.compress(data) if packed else data
 
