@@ -13,6 +13,8 @@ from .runs import Transitions
 _BLOCKS = 100
 # Overlapping windows tie a block's last lag to the next block, so it must span many lags.
 _LEAST_LAGS_A_BLOCK = 10
+# NumPy draws a gamma of shape 1 by another method than one of 1 + 1e-16, so rounding must not reach the shapes.
+_DECIMALS = 6
 LEAST_BLOCKS = 10
 """Runs that are too short for so many blocks get them all the same."""
 
@@ -59,5 +61,5 @@ class CountPosterior:
         return entries * (totals / np.bincount(self._pair, entries))[self._pair]
 
     def _redrawn(self, counts: Host, random: np.random.Generator) -> Host:
-        events = np.maximum(counts / self._lag, 1)
+        events = np.maximum(np.round(counts / self._lag, _DECIMALS), 1)
         return counts * random.gamma(events) / events
