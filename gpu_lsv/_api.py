@@ -84,7 +84,8 @@ def cluster(
     device : int
         The index of the GPU, for the backends "auto" and "cupy".
     progress : bool
-        Whether a sparse run that lasts more than a few seconds reports on standard error.
+        Whether a sparse run, or the result's memberships and kinetics, report on standard error once they have lasted
+        a few seconds.
 
     Raises
     ------
@@ -110,11 +111,11 @@ def cluster(
     is_large = sparse.issparse(chain.matrix) and chain.matrix.shape[0] > _SPARSE_SIZE
     if solver == "sparse" or (solver == "auto" and is_large):
         chains: Chains = _sparse_chain(chain, backend, device)
-        with one_blas_thread(), status_line(enabled=progress) as report:
-            solution = solve(chains, rule, SparseSolver(report))
+        with one_blas_thread(), status_line(enabled=progress):
+            solution = solve(chains, rule, SparseSolver())
         _warn_of_missing_clusters([solution])
         _warn_of_light_clusters([solution])
-        return MetastableSets.of(solution, "sparse", chain)
+        return MetastableSets.of(solution, "sparse", chain, progress=progress)
     matrix = chain.matrix
     if sparse.issparse(matrix):
         require_memory(
@@ -124,7 +125,7 @@ def cluster(
         )
         matrix = as_float64(matrix).toarray()
     (solution,), name = _solve_dense(Entries(matrix[None, :, :], chain.states), rule, solver, backend, device)
-    return MetastableSets.of(solution, name, chain)
+    return MetastableSets.of(solution, name, chain, progress=progress)
 
 
 def cluster_batch(
@@ -189,8 +190,8 @@ def communities(graph: Any, *, n_clusters: int | None = None, resolution: float 
     links, walk = network.matrix, walk_on(network.matrix)
     if k is not None and k > walk.visited.sum():
         raise InputError(f"n_clusters is {k}, but only {walk.visited.sum():,} nodes have an edge. Ask for fewer.")
-    with one_blas_thread(), status_line(enabled=progress) as report:
-        labels = communities_of(links, k, resolution, report)
+    with one_blas_thread(), status_line(enabled=progress):
+        labels = communities_of(links, k, resolution)
     naming = Naming.of_chain(network, len(labels))
     return Communities(walk, "sparse", labels, naming, _links=links, _given_count=k, _resolution=resolution)
 

@@ -14,6 +14,7 @@ from ._input.validate import validate
 from ._linalg.hitting import hitting_chances
 from ._linalg.iteration import NoSolution
 from ._memory import require_memory
+from ._progress import status_line
 from ._text import plural
 from ._threads import one_blas_thread
 
@@ -23,7 +24,7 @@ _ACCURACY = 1e-8
 _BYTES_AN_ENTRY = 50
 
 
-def committors(T: Any, targets: Any) -> Array:
+def committors(T: Any, targets: Any, *, progress: bool = True) -> Array:
     """Each state's chance to reach each of m sets of states before any of the others.
 
     With two sets A and B, column 1 is the forward committor of transition path theory. With the terminal cells of a
@@ -36,6 +37,8 @@ def committors(T: Any, targets: Any) -> Array:
     targets : list or dict of m sets
         A set is a list of states, a boolean mask, or one state. Whole numbers are names if the chain has such names,
         and otherwise indices. The sets must not overlap.
+    progress : bool
+        Whether a solve that lasts more than a few seconds reports on standard error.
 
     Returns
     -------
@@ -56,7 +59,7 @@ def committors(T: Any, targets: Any) -> Array:
         target = set_of_each_state(targets, range(n) if chain.states is None else chain.states)
         require_memory(_BYTES_AN_ENTRY * n * (target.max() + 1.0), "The committors", "Give fewer targets.")
         try:
-            with one_blas_thread():
+            with one_blas_thread(), status_line(enabled=progress):
                 chances = hitting_chances(as_sparse(chains), target, accuracy=_ACCURACY)
         except NoSolution:
             raise ConvergenceError(

@@ -2,11 +2,13 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextvars import ContextVar
 
 from tqdm import tqdm
 
 _QUIET_SECONDS = 5.0
+_line: ContextVar[tqdm | None] = ContextVar("line", default=None)
 
 
 def _interval() -> float:
@@ -20,13 +22,22 @@ def sample_bar(total: int, done: int, *, enabled: bool, only_if_slow: bool = Fal
 
 
 @contextlib.contextmanager
-def status_line(*, enabled: bool) -> Iterator[Callable[[str], None]]:
-    """A line that says what a long run is doing. A short run never shows it."""
+def status_line(*, enabled: bool) -> Iterator[None]:
+    """A line that shows what the work within it reports. A short run never shows it."""
+    if not enabled or _line.get() is not None:
+        yield
+        return
     options = {"bar_format": "[{elapsed}] {desc}", "delay": _QUIET_SECONDS, "mininterval": _interval()}
-    with tqdm(disable=not enabled, leave=False, miniters=1, **options) as line:
+    with tqdm(leave=False, miniters=1, **options) as line:
+        token = _line.set(line)
+        try:
+            yield
+        finally:
+            _line.reset(token)
 
-        def report(message: str) -> None:
-            line.set_description_str(message, refresh=False)
-            line.update()
 
-        yield report
+def report(message: str) -> None:
+    """Say what a long loop is doing, if this thread has a status line."""
+    if (line := _line.get()) is not None:
+        line.set_description_str(message, refresh=False)
+        line.update()

@@ -24,7 +24,7 @@ def advice_on(links: Csr, modularity: float, *, k: int | None, resolution: float
         shuffled = _shuffled(links, random, keep_sides=is_two_mode)
         with one_blas_thread():
             by_chance.append(
-                modularity_of(shuffled, communities_of(shuffled, k, resolution, lambda message: None), resolution)
+                modularity_of(shuffled, communities_of(shuffled, k, resolution), resolution)
             )
     if modularity > np.mean(by_chance) + max(_LEAST_MARGIN, _DEVIATIONS * float(np.std(by_chance))):
         return ()

@@ -15,7 +15,6 @@ from .._refine.flows.sparse import SparseFlow
 from .._refine.mergers import KEPT_A_STEP, Mergers
 from .._refine.moves import climb
 from .._refine.objective import Objective, noise
-from .._solvers.sparse.iterations import Report
 from .._solvers.sparse.solver import SparseSolver
 
 # With k given, a cluster counts by this power of its mass. At 1 small groups go unseen, and at 0 whiskers win.
@@ -34,17 +33,17 @@ _FAR_ABOVE_CHANCE = 4
 _STRAY = 0.25
 
 
-def communities_of(links: Csr, k: int | None, resolution: float, report: Report) -> Host:
+def communities_of(links: Csr, k: int | None, resolution: float) -> Host:
     """(n,) labels for a symmetric CSR array of weights. A node without an edge gets -1."""
     degree = links.sum(axis=1)
     component = renumbered(np.where(degree > 0, connected_pieces(links, np.zeros(len(degree), int)), -1)[None])[0]
     if k is None:
-        search = _Search(links, Objective(1, resolution, may_empty=True), report)
+        search = _Search(links, Objective(1, resolution, may_empty=True))
         return search.run(component[None], None)[0]
     is_kept = _without_strays(component, degree, k)
     part = links if is_kept.all() else links[is_kept][:, is_kept]
     labels = np.full(len(degree), -1)
-    search = _Search(part, Objective(_POWER_FOR_GIVEN_K, resolution, may_empty=False), report)
+    search = _Search(part, Objective(_POWER_FOR_GIVEN_K, resolution, may_empty=False))
     labels[is_kept] = search.run(renumbered(component[None, is_kept]), k)[0]
     # Strays lower the modularity least in the lightest community.
     labels[~is_kept & (degree > 0)] = np.bincount(labels[is_kept], degree[is_kept]).argmin()
@@ -91,10 +90,10 @@ def _halved(labels: Host, nodes: Nodes, side: Host) -> Host:
 class _Search:
     """From the components: cut every cluster, move nodes, merge, and repeat. Labels are (1, n)."""
 
-    def __init__(self, links: Csr, objective: Objective, report: Report) -> None:
+    def __init__(self, links: Csr, objective: Objective) -> None:
         self._links, self._objective = links, objective
         self._flow = SparseFlow.of_network(walk_on(links), links)
-        self._chain, self._solver = _regularised(links), SparseSolver(report, is_rough=True)
+        self._chain, self._solver = _regularised(links), SparseSolver(is_rough=True)
         self._vectors: dict[bytes, Host] = {}
         self._recent: list[list[bytes]] = []  # the clusters at each level of the last round
         # Edges come whole, so less than half an edge more than chance expects is no evidence for a merger.

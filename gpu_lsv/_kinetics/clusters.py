@@ -17,6 +17,7 @@ from .._linalg.hitting import hitting_chances
 from .._linalg.iteration import NoSolution
 from .._linalg.stationary import log_stationary, within_clusters
 from .._memory import require_memory
+from .._progress import status_line
 from .._threads import one_blas_thread
 
 # Below this share of the exit rate, a cluster is left too rarely for an iterative solve to tell how often.
@@ -35,6 +36,7 @@ class Clusters:
 
     source: Chains  # a batch of one
     given_labels: Host
+    shows_progress: bool = False
 
     @cached_property
     def chain(self) -> SparseChain:
@@ -143,7 +145,7 @@ def solving(clusters: Clusters, what: str) -> Iterator[None]:
     size = _BYTES_AN_ENTRY * len(clusters.given_labels) * clusters.k
     require_memory(size, f"The {what} of {clusters.k:,} clusters", "Ask for fewer clusters.")
     try:
-        with clusters.source.backend.active(), one_blas_thread():
+        with clusters.source.backend.active(), one_blas_thread(), status_line(enabled=clusters.shows_progress):
             yield
     except NoSolution:
         raise ConvergenceError(

@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from .._arrays import Csr, Host
+from .._progress import report
 
 # Eliminating a state with so many neighbours adds no more links than it removes.
 _THIN = 3
@@ -132,6 +133,7 @@ def _dissected(graph: Csr, states: Host) -> Iterator[Host]:
     if len(states) <= _BLOCK:
         yield states
         return
+    report(f"Ordering {len(states):,} states for an elimination")
     visited = csgraph.breadth_first_order(graph, 0, return_predecessors=False)
     if len(visited) < len(states):
         parts, separator = _components(graph), states[:0]

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from .._arrays import Csr, Host
 from .._chains.sparse_algebra import repeat_by_row
+from .._progress import report
 from .dissection import Front, Plan
 from .gth import Pivot, eliminate, resolvent
 
@@ -61,6 +62,7 @@ class Elimination:
 
     def _eliminate_fronts(self, assembly: "_Assembly", leak: Host, fronts: list[Front], states: Host) -> None:
         for number, front in enumerate(fronts):
+            report(f"{len(states):,} states, {front.start:,} eliminated")
             block, size = assembly.block(number), front.stop - front.start
             own, rest = slice(front.start, front.stop), front.boundary
             onward, back = block[:size, size:], block[size:, :size]

@@ -13,6 +13,7 @@ from .._kinetics.clusters import solving
 from .._kinetics.memberships import memberships_of
 from .._kinetics.model import Model, model_of
 from .._kinetics.projection import Projected
+from .._progress import status_line
 from .._rules.solution import Solution
 from .._rules.stopping import cut
 from .._text import plural
@@ -34,15 +35,16 @@ class MetastableSets(Result):
     _solution: Solution
     _clock: Clock
     _source: Chain  # without its matrix
+    _progress: bool
 
     @classmethod
-    def of(cls, solution: Solution, solver: str, source: Chain) -> "MetastableSets":
+    def of(cls, solution: Solution, solver: str, source: Chain, *, progress: bool = False) -> "MetastableSets":
         """The `source` gives the names, the counts and the length of a step."""
         labels = solution.labels[0]
         naming = Naming.of_chain(source, len(labels))
         totals = None if source.row_totals is None else np.array(source.row_totals)
         kept = replace(source, matrix=None, row_totals=totals)
-        return cls(solution.chains, solver, labels, naming, solution, Clock.of(source), kept)
+        return cls(solution.chains, solver, labels, naming, solution, Clock.of(source), kept, progress)
 
     @cached_property
     def tree(self) -> tuple[Split, ...]:
@@ -70,7 +72,8 @@ class MetastableSets(Result):
             counts=self._run_counts,
             model_rates=self._model_rates,
         )
-        return advice_for(facts)
+        with status_line(enabled=self._progress):
+            return advice_for(facts)
 
     def _model_rates(self) -> Host | None:
         try:
@@ -87,7 +90,7 @@ class MetastableSets(Result):
         return Kinetics(self._clusters, self._model, clock, self._run_counts)
 
     def cut(self, tau: float) -> Result:
-        with self._chains.backend.active():
+        with self._chains.backend.active(), status_line(enabled=self._progress):
             solution = cut(self._solution, tau)
         return replace(self, _labels=solution.labels[0], _solution=solution)
 
@@ -96,7 +99,8 @@ class MetastableSets(Result):
 
     @cached_property
     def _weights(self) -> Weights:
-        return shown_weights(self._solution)
+        with status_line(enabled=self._progress):
+            return shown_weights(self._solution)
 
     @property
     def _estimate(self) -> Estimate:
@@ -110,7 +114,7 @@ class MetastableSets(Result):
 
     @cached_property
     def _clusters(self) -> Projected:
-        return Projected(self._chains, self._labels)
+        return Projected(self._chains, self._labels, shows_progress=self._progress)
 
     @cached_property
     def _memberships(self) -> Host:

@@ -1,7 +1,5 @@
 """σ and u of one large node by Lanczos: on LᵀL where it mixes well, on its pseudo-inverse where it mixes slowly."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import linalg
 
@@ -12,8 +10,6 @@ from .inverse import Pseudoinverse
 from .lanczos import LongLanczos, Pair
 from .node import SparseNode
 from .search import LEAST_ACCURACY, Search, Solved
-
-Report = Callable[[str], None]
 
 # Planning an elimination costs about as much as this many steps, so it waits for them.
 _STEPS_BEFORE_LU = 100
@@ -34,12 +30,11 @@ _SHORT_STEPS = 100
 _SHORT_STEPS_A_LOOK = 20
 
 
-def by_lanczos(node: SparseNode, limit: float, report: Report) -> Solved | None:
+def by_lanczos(node: SparseNode, limit: float) -> Solved | None:
     """None if it stalls, or if the inverse will do better."""
     run = LongLanczos(node.gram, node.size)
     search = Search(lambda mix: node.forward(run.vector(mix)))
     while len(run) < _MOST_STEPS:
-        report(f"{node.size:,} states, Lanczos step {len(run)}")
         run.advance(max(_LEAST_STEPS_A_LOOK, int(_LOOKS_APART * len(run))))
         if run.excludes(limit**2):
             return Solved(np.inf, np.zeros(node.size))
@@ -53,11 +48,10 @@ def by_lanczos(node: SparseNode, limit: float, report: Report) -> Solved | None:
     return None
 
 
-def by_short_lanczos(node: SparseNode, report: Report) -> Solved:
+def by_short_lanczos(node: SparseNode) -> Solved:
     """A vector from the span of the smallest few, which is not checked."""
     run = LongLanczos(node.gram, node.size)
     while len(run) < _SHORT_STEPS and not run.is_used_up:
-        report(f"{node.size:,} nodes, Lanczos step {len(run)}")
         run.advance(_SHORT_STEPS_A_LOOK)
         pair = run.pair()
         if _is_closing_in(pair):
@@ -93,16 +87,15 @@ def should_eliminate(node: SparseNode, steps: int, is_closing_in: bool = False) 
     return steps >= _STEPS_BEFORE_LU and steps >= _SHARE_OF_ELIMINATION * node.steps_an_elimination
 
 
-def by_inverse(node: SparseNode, report: Report) -> Solved | None:
+def by_inverse(node: SparseNode) -> Solved | None:
     """None if the run stalls, or if a node that cannot be eliminated is too stiff for iterative solves."""
-    report(f"{node.size:,} states, inverting")
     try:
-        return _largest_of_inverse(node, Pseudoinverse(node), report)
+        return _largest_of_inverse(node, Pseudoinverse(node))
     except NoSolution:
         return None
 
 
-def _largest_of_inverse(node: SparseNode, inverse: Pseudoinverse, report: Report) -> Solved | None:
+def _largest_of_inverse(node: SparseNode, inverse: Pseudoinverse) -> Solved | None:
     # All is measured in a unit of about 1/σ, whose square could overflow. SciPy's norm does not square.
     term_sizes = inverse.term_sizes()
     scale = float(linalg.norm(term_sizes))
@@ -120,7 +113,6 @@ def _largest_of_inverse(node: SparseNode, inverse: Pseudoinverse, report: Report
         return None
     run.advance(1)
     while len(run) < _MOST_INVERSE_STEPS and not search.has_stalled:
-        report(f"{node.size:,} states, inverse step {len(run)}")
         run.advance(1)
         pair = run.pair()
         pair = pair._replace(rounding=pair.rounding + solve_error * abs(pair.value))

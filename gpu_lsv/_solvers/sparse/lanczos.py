@@ -8,6 +8,7 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.linalg.blas import daxpy
 
 from ..._arrays import EPS, GUARD, Host
+from ..._progress import report
 from ..interface import BACKWARD_ERROR, start_vector
 
 MISS = 1e-10
@@ -86,6 +87,7 @@ class LongLanczos:
         for _ in range(steps):
             if self.is_used_up:
                 return
+            report(f"{self._size:,} states, Lanczos step {len(self)}")
             self._record(next(self._recurrence))
 
     def _record(self, step: _Step) -> None:
@@ -113,7 +115,8 @@ class LongLanczos:
         """The unit vector with these coordinates in the Lanczos basis."""
         basis = self._basis or (step.vector for step in _steps(self._operator, self._size))
         x = np.zeros(self._size)
-        for weight, v in zip(mix, basis, strict=False):
+        for step, (weight, v) in enumerate(zip(mix, basis, strict=False)):
+            report(f"{self._size:,} states, summing Lanczos step {step}")
             x = daxpy(v, x, a=weight)
         return x / np.linalg.norm(x)
 

@@ -13,7 +13,7 @@ from ..._errors import ConvergenceError
 from ..._linalg.stationary import stationary_of_rates
 from ..dense.krylov import solve_krylov
 from ..null_vector import null_vector
-from .iterations import Report, by_inverse, by_lanczos, by_short_lanczos
+from .iterations import by_inverse, by_lanczos, by_short_lanczos
 from .node import SparseNode
 from .search import Solved
 from .weak_arcs import first_order
@@ -26,7 +26,6 @@ _RESCUE_SIZE = 2000
 
 @dataclass(frozen=True)
 class SparseSolver:
-    report: Report = lambda message: None
     is_rough: bool = False  # u only starts a search, so a few digits will do
 
     def __call__(self, chains: Chains, nodes: Nodes, limit: Host) -> Answer:
@@ -44,13 +43,13 @@ class SparseSolver:
         """None leaves the node to the dense solver."""
         node = SparseNode.of(chain, states)
         if self.is_rough:
-            return by_short_lanczos(node, self.report)
+            return by_short_lanczos(node)
         if node.classes.max() > 0:
             return _by_closed_classes(node)
-        solved = by_lanczos(node, limit, self.report)
+        solved = by_lanczos(node, limit)
         if not solved and not node.system.is_direct:
             solved = self._by_weak_arcs(chain, states, node)
-        solved = solved or by_inverse(node, self.report)
+        solved = solved or by_inverse(node)
         if solved or node.size <= _RESCUE_SIZE:
             return solved
         raise ConvergenceError(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._arrays import Host
+from ..._progress import report
 from ..sparse.inverse import Pseudoinverse
 from ..sparse.node import SparseNode
 from .survey import Survey
@@ -73,6 +74,7 @@ def _chebyshev(gram: Gram, block: Host, low: float, high: float, degree: int) ->
     centre, radius = (high + low) / 2, (high - low) / 2
     previous, current = np.zeros(1), block
     for step in range(degree):
+        report(f"{len(block):,} states, filtering {block.shape[1]} vectors")
         following = gram(current)
         following -= centre * current
         following *= (2 if step else 1) / radius
@@ -96,6 +98,7 @@ def _inverse_values(inverse: Pseudoinverse, block: Host, floor: float) -> Host:
     trusted = int(_TRUSTED * block.shape[1])
     values = np.full(trusted, np.inf)
     for _ in range(_MOST_STEPS):
+        report(f"{len(block):,} states, inverse iteration on {block.shape[1]} vectors")
         # Both sides are made orthonormal, since the square of the inverse would span too many orders.
         left = _orthonormal(inverse.transposed(block))[0]
         right = inverse.times(inverse.without_pi(left))
