@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
+from scipy.spatial import Delaunay, KDTree
 
 from gpu_lsv.datasets._landscapes import metropolis
 
@@ -99,6 +99,63 @@ def lineage(n, fates=3, seed=0):
     target = source + rng.integers(1, 21, len(source))
     target = np.where(target < n - fates, target, n - 1 - rng.integers(fates, size=len(source)))
     return walk(sparse.csr_array((rng.random(len(source)), (source, target)), shape=(n, n)) + sparse.eye_array(n))
+
+
+def drifting(place, velocity, neighbours, drift):
+    """A walk on the nearest neighbours of points. As in CellRank, four steps in five favour the point's velocity."""
+    n = len(place)
+    nearest = KDTree(place).query(place, range(2, neighbours + 2), workers=-1)[1]
+    arcs = sparse.csr_array((np.ones(nearest.size), nearest.ravel(), np.arange(n + 1) * neighbours), (n, n))
+    links = (arcs + arcs.T).tocoo()
+    along, length = np.zeros((2, links.nnz))
+    for position, heading in zip(place.T, (velocity / np.linalg.norm(velocity, axis=1)[:, None]).T, strict=True):
+        step = position[links.col] - position[links.row]
+        along += step * heading[links.row]
+        length += step**2
+    favoured = sparse.csr_array((np.exp(drift * along / np.sqrt(length)), links.coords), (n, n))
+    return 0.8 * walk(favoured) + 0.2 * walk(links > 0)
+
+
+def cells(n, neighbours=20, drift=3.0, seed=0):
+    """Cells that drift along a tree with three ends, in six dimensions, and the end of each late cell, or -1."""
+    rng = np.random.default_rng(seed)
+    # Each edge of the tree has an axis of its own. These are the edges that lead to each end, a unit of time each.
+    routes = np.eye(6)[[[0, 1, 1], [0, 2, 3], [0, 2, 4]]]
+    age, end = rng.uniform(0, 3, n), rng.integers(3, size=n)
+    progress = np.clip(age[:, None] - np.arange(3), 0, 1)
+    place = np.einsum("ie,iex->ix", progress, routes[end]) + rng.normal(0, 0.07, (n, 6))
+    velocity = routes[end, age.astype(int)] + rng.normal(0, 0.3, (n, 6))
+    return drifting(place, velocity, neighbours, drift), np.where(age > 2.3, end, -1)
+
+
+def cell_cycle(n, neighbours=20, seed=0):
+    """Cells that drift round a ring in five dimensions."""
+    rng = np.random.default_rng(seed)
+    phase = np.exp(2j * np.pi * rng.random(n))
+    place, velocity = rng.normal(0, 0.07, (n, 5)), rng.normal(0, 0.3, (n, 5))
+    place[:, :2] += np.c_[phase.real, phase.imag]
+    velocity[:, :2] += np.c_[-phase.imag, phase.real]
+    return drifting(place, velocity, neighbours, drift=3.0)
+
+
+def mesh(n, seed=0):
+    """The walk on the edges of a triangulation of random points in a square."""
+    corners = Delaunay(np.random.default_rng(seed).random((n, 2))).simplices
+    edges = sparse.csr_array((np.ones(corners.size), (corners.ravel(), np.roll(corners, 1, axis=1).ravel())), (n, n))
+    return walk(edges + edges.T)
+
+
+def roads(n, towns=5, seed=0):
+    """The walk on the short roads between crossings, most of which lie in towns, and each one's town, or -1."""
+    rng = np.random.default_rng(seed)
+    town = np.where(rng.random(n) < 0.9, rng.integers(towns, size=n), -1)
+    centre = np.c_[np.cos(2 * np.pi * town / towns), np.sin(2 * np.pi * town / towns)]
+    place = np.where(town[:, None] < 0, rng.uniform(-1.5, 1.5, (n, 2)), centre + rng.normal(0, 0.1, (n, 2)))
+    corners = Delaunay(place).simplices
+    first, second = corners.ravel(), np.roll(corners, 1, axis=1).ravel()
+    closeness = 1 / np.sum((place[first] - place[second]) ** 2 + 1 / n, axis=1)
+    edges = sparse.csr_array((closeness, (first, second)), (n, n))
+    return walk(edges + edges.T), town
 
 
 def linked_groups(n, size, links, seed=0):

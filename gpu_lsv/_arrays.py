@@ -11,6 +11,8 @@ Host: TypeAlias = np.ndarray[Any, Any]
 """A NumPy array. Index sets, labels and decisions are kept on the host; matrices are not."""
 Csr: TypeAlias = sparse.csr_array
 """A sparse matrix on the host."""
+Sparse: TypeAlias = Any
+"""A sparse matrix of SciPy or of cupyx.scipy.sparse, wherever it lies."""
 Namespace: TypeAlias = Any
 """An Array API namespace, always called `xp`."""
 

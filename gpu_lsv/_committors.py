@@ -12,7 +12,7 @@ from ._input.build import as_chain, entries_of
 from ._input.state_sets import set_of_each_state
 from ._input.validate import validate
 from ._linalg.hitting import hitting_chances
-from ._linalg.iteration import NoSolution
+from ._linalg.method import NoSolution
 from ._memory import require_memory
 from ._progress import status_line
 from ._text import plural

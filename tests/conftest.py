@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 from gpu_lsv import BackendError, _kernels
 from gpu_lsv._backend import select, to_host
 from gpu_lsv._cli import main
-from gpu_lsv._linalg import laplacian
+from gpu_lsv._linalg import laplacian, levels
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
@@ -100,3 +100,4 @@ def command(capsys):
 def no_elimination(monkeypatch):
     """As in a large chain whose graph has no small separators."""
     monkeypatch.setattr(laplacian, "plan_for", lambda arcs: None)
+    monkeypatch.setattr(levels, "_LOWEST_SIZE", 20)

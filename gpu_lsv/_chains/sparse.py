@@ -6,21 +6,37 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Csr, Host
+from .._arrays import Csr, Host, Sparse
 from .._backend import Backend, cpu, to_host
 from .._core.nodes import Nodes
 from .dense import DenseChains
+from .device import beside, csr_like, row_of_each, totals_by_row, uploaded, without_loops
+from .graph import closed_classes
 from .protocol import Chains, exit_rate_of
-from .sparse_algebra import masked, repeat_by_row, without_loops
+from .sparse_algebra import masked, repeat_by_row
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SparseChain:
     """See `Chains`. A dangling state's row is stored empty, and stands for a uniform one."""
 
     backend: Backend
     matrix: Csr  # float64, no stored zeros
     visited: Host  # (1, n)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Without what is cached, which may be a GPU's."""
+        return SparseChain, (self.backend, self.matrix, self.visited)
+
+    @cached_property
+    def moves(self) -> Sparse:
+        """The matrix without its loops, on the backend. This is the chain's one upload."""
+        return uploaded(self.backend, without_loops(self.matrix))
+
+    @cached_property
+    def classes(self) -> Host:
+        """(n,) from `closed_classes`. A class with a dangling state is not closed."""
+        return closed_classes(self.matrix, self.dangling[0] | ~self.visited[0])
 
     @cached_property
     def jump(self) -> Host:
@@ -33,7 +49,7 @@ class SparseChain:
 
     @cached_property
     def leaving(self) -> Host:
-        return without_loops(self.matrix).sum(axis=1) + self.dangling - self.jump
+        return to_host(totals_by_row(self.moves)) + self.dangling - self.jump
 
     @cached_property
     def exit_rate(self) -> Host:
@@ -79,6 +95,15 @@ class SparseChain:
         size = np.bincount(own + 1, self.visited[0])[own + 1]
         kept = np.bincount(arcs.row, arcs.data * (own[arcs.row] == own[arcs.col]), minlength=len(own))
         return (kept + self.jump * size)[None]
+
+    def crossing(self, labels: Host) -> Host:
+        """(n,) the chance to step into another cluster, summed so that a tiny one keeps its digits."""
+        moves, there = self.moves, beside(self.moves, labels.astype(np.int32))
+        end = there[moves.indices]
+        crosses = (end >= 0) & (end != there[row_of_each(moves)])
+        across = csr_like(moves, moves.data * crosses, moves.indices, moves.indptr, len(labels))
+        elsewhere = np.sum(labels >= 0) - np.bincount(labels + 1)[labels + 1]
+        return to_host(totals_by_row(across)) + self.jump * elsewhere
 
     def coupling(self, labels: Host, weights: Host) -> Host:
         members = membership(labels, labels.max() + 1)

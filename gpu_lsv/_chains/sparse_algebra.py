@@ -1,32 +1,10 @@
-"""Products with sparse sub-stochastic matrices."""
+"""Small operations on the CSR arrays of the host."""
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import Csr, Host
-
-# A vector of up to this many entries stays in a core's cache, and panels of 2**15 do with room to spare.
-_CACHED_STATES = 150_000
-_PANEL_BITS = 15
-
-
-def for_products(matrix: Csr) -> tuple[Csr, Csr]:
-    """A CSR matrix and its transpose, laid out for fast products with vectors.
-
-    In a large matrix every entry would wait for memory. Taken one panel of columns at a time, the
-    entries reach into only a small part of the vector, and the same order serves the transpose.
-    """
-    if matrix.shape[0] <= _CACHED_STATES:
-        return matrix, matrix.T.tocsr()
-    arcs = matrix.tocoo(copy=False)
-    order = np.argsort((arcs.col >> _PANEL_BITS).astype(np.uint16), kind="stable")
-    panels = sparse.coo_array((arcs.data.take(order), (arcs.row.take(order), arcs.col.take(order))), shape=matrix.shape)
-    return panels, panels.T
-
-
-def without_loops(matrix: Csr) -> Csr:
-    """A CSR array with the same entries off the diagonal, and none on it."""
-    return sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal(), format="csr"))
+from .device import without_loops
 
 
 def laplacian(matrix: Csr, leak: Host) -> Csr:

@@ -23,9 +23,7 @@ def advice_on(links: Csr, modularity: float, *, k: int | None, resolution: float
     for _ in range(int(np.clip(2 * _EDGES_TO_SHUFFLE // links.nnz, 1, _MOST_SHUFFLES))):
         shuffled = _shuffled(links, random, keep_sides=is_two_mode)
         with one_blas_thread():
-            by_chance.append(
-                modularity_of(shuffled, communities_of(shuffled, k, resolution), resolution)
-            )
+            by_chance.append(modularity_of(shuffled, communities_of(shuffled, k, resolution), resolution))
     if modularity > np.mean(by_chance) + max(_LEAST_MARGIN, _DEVIATIONS * float(np.std(by_chance))):
         return ()
     return (

@@ -9,12 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Host
-from .._chains.graph import closed_classes
 from .._chains.protocol import Chains
 from .._chains.sparse import SparseChain, as_sparse, membership
 from .._errors import ConvergenceError
 from .._linalg.hitting import hitting_chances
-from .._linalg.iteration import NoSolution
+from .._linalg.method import NoSolution
 from .._linalg.stationary import log_stationary, within_clusters
 from .._memory import require_memory
 from .._progress import status_line
@@ -22,8 +21,10 @@ from .._threads import one_blas_thread
 
 # Below this share of the exit rate, a cluster is left too rarely for an iterative solve to tell how often.
 _STIFF = 1e-9
-# The residual of an iterative solve: a few times what rounding leaves.
-_TOLERANCE = 1e-14
+ACCURACY = 1e-7
+"""The error that an iterative solve may have, as a share of the solution's largest entry."""
+# For the rates, it must also be below this share of the least chance to leave a cluster. It is far less near an anchor.
+_SHARE_OF_A_RATE = 1e-3
 # Larger exponents overflow.
 _MOST_LOG = 700
 # The solves hold about a dozen float64 arrays of n × k entries.
@@ -71,7 +72,7 @@ class Clusters:
     @cached_property
     def classes(self) -> Host:
         """Each state's closed class, or -1 if the chain leaves it for good."""
-        classes = closed_classes(self.chain.matrix, self.chain.dangling[0] | ~self.visited)
+        classes = self.chain.classes
         # Without a closed class of arcs, every state leads to a jump, and the jumps lead everywhere.
         return classes if classes.max() >= 0 else self.visited - 1
 
@@ -92,7 +93,7 @@ class Clusters:
 
     @cached_property
     def log_pi(self) -> Host:
-        return log_stationary(self.source, self.labels[None])[0]
+        return log_stationary(self.source)[0]
 
     @cached_property
     def shares(self) -> Host:
@@ -106,6 +107,14 @@ class Clusters:
         """The state with the largest share of each cluster."""
         order = np.lexsort((-self.shares, self.labels))
         return order[np.searchsorted(self.labels[order], np.arange(self.k))]
+
+    @cached_property
+    def is_anchor(self) -> Host:
+        """(n,) each cluster's likeliest state, and all of any closed class from which no other cluster's is reached."""
+        anchors_in_class = np.bincount(self.classes[self.likeliest] + 1, minlength=self.classes.max() + 2)
+        is_anchor = (self.classes >= 0) & (anchors_in_class[self.classes + 1] <= 1)
+        is_anchor[self.likeliest] = True
+        return is_anchor
 
     @cached_property
     def log_mass(self) -> Host:
@@ -133,10 +142,22 @@ class Clusters:
         return self.chain.coupling(self.labels, self.shares) * (1 - np.eye(self.k))
 
     @cached_property
-    def tolerance(self) -> float | None:
-        """For iterative solves, or None if they could not resolve the rarest way out of a cluster."""
-        leaving = self.one_step_rates.sum(axis=1)[~self.is_final]
-        return _TOLERANCE if np.all(leaving > _STIFF * self.chain.exit_rate[0]) else None
+    def accuracy(self) -> float | None:
+        """For `Laplacian`. It is None if the rarest way out of a cluster needs each entry's own digits."""
+        if self.is_sealed[~self.is_final].any():
+            return None
+        rarest = self._leaving[~self.is_final].min(initial=np.inf)
+        return min(ACCURACY, _SHARE_OF_A_RATE * rarest)
+
+    @cached_property
+    def is_sealed(self) -> Host:
+        """The clusters that are left very rarely, or never."""
+        return self._leaving <= _STIFF
+
+    @cached_property
+    def _leaving(self) -> Host:
+        """The chance to step into another cluster, as a share of the exit rate."""
+        return self.mean(self.chain.crossing(self.labels)) / self.chain.exit_rate[0]
 
 
 @contextlib.contextmanager

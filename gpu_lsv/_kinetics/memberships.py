@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Host
 from .._linalg.hitting import hitting_chances
-from .clusters import Clusters
+from .clusters import ACCURACY, Clusters
 from .projection import Projected
 
 # A rare dead end can have far more extreme values than the rest, so this share of the weight is passed over at
@@ -18,11 +18,14 @@ _RARE = 0.002
 _MOST_CONDITION = 1e3
 
 
-def memberships_of(clusters: Projected) -> Host:
+def memberships_of(clusters: Projected, accuracy: float = ACCURACY) -> Host:
     """(n, k) with NaN for a state whose way to the clusters is beyond float64. Raises `NoSolution`."""
     if np.all(clusters.is_final | clusters.is_transient) and clusters.is_final.sum() > 1:
         return _normalised(_absorption_chances(clusters))
-    if clusters.k == 1 or (projection := clusters.rough_projection) is None:
+    if clusters.k > 1 and clusters.is_sealed.all() and clusters.classes.max() == 0:
+        # The slow functions then are the chances to reach each anchor first, which take half the solves.
+        return _normalised(hitting_chances(clusters.chain, np.where(clusters.is_anchor, clusters.labels, -1)))
+    if clusters.k == 1 or (projection := clusters.rough_projection(accuracy)) is None:
         return clusters.indicators
     values = _normalised(_lifted(_between_corners(clusters, projection.slow), clusters))
     return np.where(projection.is_beyond_range[:, None], np.nan, values)

@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Host
 from .._linalg.eigenvalues import eigenvalues_of_rates, smallest_eigenvalues
 from .._linalg.gth import LEAST_RATE
-from .._linalg.iteration import NoSolution
+from .._linalg.method import NoSolution
 from .clusters import Clusters
 from .negatives import as_chain
 from .notes import BEYOND_RANGE, TOO_FAST, notes_on, why_no_model
@@ -90,6 +90,6 @@ def _own_decay(clusters: Projected, decay: Host) -> Host | None:
         shift = float(np.abs(decay).max())
         with contextlib.suppress(NoSolution):
             return smallest_eigenvalues(
-                clusters.chain, start, log_pi=clusters.log_pi, shift=shift, zeros=zeros, tolerance=clusters.tolerance
+                clusters.chain, start, log_pi=clusters.log_pi, shift=shift, zeros=zeros, accuracy=clusters.accuracy
             )[1:]
     return None

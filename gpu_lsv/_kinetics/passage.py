@@ -17,7 +17,7 @@ def passage_steps(clusters: Clusters, target: int) -> Host:
     """
     may_miss = _may_never_arrive(clusters, target)
     on_the_way = clusters.visited & (clusters.labels != target) & ~may_miss
-    steps = totals_until_exit(clusters.chain, on_the_way, np.ones((len(may_miss), 1)), tolerance=clusters.tolerance)
+    steps = totals_until_exit(clusters.chain, on_the_way, np.ones((len(may_miss), 1)), accuracy=clusters.accuracy)
     mean_steps, missing_share = clusters.mean(np.column_stack([steps, may_miss])).T
     return np.where(missing_share > 0, np.inf, np.where(mean_steps > 1 / LEAST_RATE, np.nan, mean_steps))
 

@@ -15,11 +15,8 @@ import numpy as np
 from .._arrays import Host
 from .._linalg.gth import LEAST_RATE
 from .._linalg.hitting import totals_until_exit
-from .._linalg.iteration import NoSolution
+from .._linalg.laplacian import FEW_STATES
 from .clusters import Clusters
-
-# The residual of an iterative solve that need give only a few digits.
-_ROUGH_TOLERANCE = 1e-12
 
 
 class Projection(NamedTuple):
@@ -33,24 +30,21 @@ class Projected(Clusters):
 
     @cached_property
     def projection(self) -> Projection | None:
-        return _project(self, self.tolerance)
+        return _project(self, self.accuracy)
 
-    @property
-    def rough_projection(self) -> Projection | None:
-        """A chain that is too stiff for the rates to converge still has slow functions with a few digits."""
-        try:
-            return self.projection
-        except NoSolution:
-            return _project(self, _ROUGH_TOLERANCE)
+    def rough_projection(self, accuracy: float) -> Projection | None:
+        """The slow functions need only a few digits, even where the rates need each entry's own."""
+        costs_the_same = self.accuracy == accuracy or len(self.labels) <= FEW_STATES
+        return self.projection if costs_the_same else _project(self, accuracy)
 
 
-def _project(clusters: Clusters, tolerance: float | None) -> Projection | None:
+def _project(clusters: Clusters, accuracy: float | None) -> Projection | None:
     chain, k = clusters.chain, clusters.k
     in_cluster = clusters.indicators
-    is_anchor = _anchors(clusters)
+    is_anchor = clusters.is_anchor
     at_anchor = in_cluster * is_anchor[:, None]
     gain = np.hstack([chain.times(at_anchor), in_cluster])
-    chance, time = np.hsplit(totals_until_exit(chain, clusters.visited & ~is_anchor, gain, tolerance=tolerance), 2)
+    chance, time = np.hsplit(totals_until_exit(chain, clusters.visited & ~is_anchor, gain, accuracy=accuracy), 2)
     chance += at_anchor
     try:
         y, c = np.vsplit(np.linalg.solve(_equations(clusters, chance, time), np.eye(2 * k, k)), 2)
@@ -58,14 +52,6 @@ def _project(clusters: Clusters, tolerance: float | None) -> Projection | None:
         return None
     is_beyond_range = clusters.visited & (time.sum(axis=1) > 1 / LEAST_RATE) & (not clusters.has_strays)
     return Projection(-c * (1 - np.eye(k)), chance @ y + time @ c, is_beyond_range)
-
-
-def _anchors(clusters: Clusters) -> Host:
-    """(n,) each cluster's likeliest state, and all of any closed class from which no other cluster's is reached."""
-    anchors_in_class = np.bincount(clusters.classes[clusters.likeliest] + 1, minlength=clusters.classes.max() + 2)
-    is_anchor = (clusters.classes >= 0) & (anchors_in_class[clusters.classes + 1] <= 1)
-    is_anchor[clusters.likeliest] = True
-    return is_anchor
 
 
 def _equations(clusters: Clusters, chance: Host, time: Host) -> Host:

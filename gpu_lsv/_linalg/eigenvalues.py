@@ -14,8 +14,8 @@ from .._arrays import EPS, Host
 from .._chains.graph import closed_classes
 from .._chains.sparse import SparseChain
 from .gth import LEAST_LEAK, resolvent
-from .iteration import NoSolution
 from .laplacian import Laplacian
+from .method import NoSolution
 
 # A value is taken from a shift that it is at least this share of, so it keeps twelve digits.
 _RESOLVED = 1e-4
@@ -41,7 +41,7 @@ def eigenvalues_of_rates(rates: Host) -> Host:
 
 
 def smallest_eigenvalues(
-    chain: SparseChain, start: Host, *, log_pi: Host, shift: float, zeros: int, tolerance: float | None
+    chain: SparseChain, start: Host, *, log_pi: Host, shift: float, zeros: int, accuracy: float | None
 ) -> Host:
     """(k,) by block Arnoldi from k slow functions (n, k). Raises `NoSolution` if the values do not settle.
 
@@ -49,9 +49,9 @@ def smallest_eigenvalues(
     """
     visited = chain.visited[0]
     rates, dangling = chain.matrix[visited][:, visited], chain.dangling[0, visited]
-    pattern = Laplacian(rates, 1.0 * dangling, solves=_LEAST_BLOCKS * start.shape[1], tolerance=tolerance)
+    pattern = Laplacian(rates, 1.0 * dangling, solves=_LEAST_BLOCKS * start.shape[1], accuracy=accuracy)
     # In these units a reversible chain is symmetric, and the shifted inverse of any chain is a contraction.
-    least = _LEAST_WEIGHT if pattern.is_direct else _LEAST_WEIGHT_FOR_ITERATION
+    least = _LEAST_WEIGHT if pattern.keeps_digits else _LEAST_WEIGHT_FOR_ITERATION
     weight = np.maximum(np.exp((log_pi[visited] - log_pi[visited].max()) / 2), least)[:, None]
     block = _first_block(weight * start[visited])
 

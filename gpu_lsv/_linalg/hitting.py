@@ -6,41 +6,63 @@ All of these raise `NoSolution` if no method applies.
 import numpy as np
 
 from .._arrays import Host
+from .._backend import to_host
+from .._chains.device import among, beside
 from .._chains.graph import leading_to
 from .._chains.sparse import SparseChain, membership
+from .._core.partition import renumbered
 from .gth import LEAST_LEAK, LEAST_RATE
-from .iteration import TRUSTED_ERROR
 from .laplacian import Laplacian
+from .memo import remembered
 
-# The residual of an iterative solve. A chance errs by this times the number of jumps before a target is reached.
-_TOLERANCE_FOR_CHANCES = 1e-14
+# Where a chain is not eliminated, chances may err by this much, unless the caller asks for less.
+_ACCURACY = 1e-6
+# To see whether a time is beyond float64, its order of magnitude will do.
+_ROUGH = 0.5
 
 
-def hitting_chances(chain: SparseChain, target: Host, *, accuracy: float = TRUSTED_ERROR) -> Host:
+def hitting_chances(chain: SparseChain, target: Host, *, accuracy: float = _ACCURACY) -> Host:
     """(n, k) each state's chance to reach each target before any other. `target` (n,) is -1 outside the targets.
 
     The row of a state that may never reach one sums to less than 1. It is NaN if the way is beyond float64.
     """
+    # The same sets under other numbers take no new solve.
+    in_order = renumbered(target[None])[0]
+    found = remembered(chain, "chances", lambda: _chances(chain, in_order, accuracy), (in_order.tobytes(), accuracy))
+    chances = np.where(np.isnan(found[:, :1]), np.nan, np.zeros(target.max() + 1))
+    number, first = np.unique(target, return_index=True)
+    chances[:, number[number >= 0]] = found[:, in_order[first[number >= 0]]]
+    return chances
+
+
+def _chances(chain: SparseChain, target: Host, accuracy: float) -> Host:
     in_target = membership(target, int(target.max()) + 1).toarray()
-    on_the_way = chain.visited[0] & (target < 0) & leading_to(chain.matrix, (target >= 0) | chain.dangling[0])
-    # The time to a target is the total that tells an iteration whether it has reached this accuracy.
-    time_unit = TRUSTED_ERROR / accuracy
-    gain = np.column_stack([chain.times(in_target), np.full(len(target), time_unit)])
-    totals = totals_until_exit(chain, on_the_way, gain, tolerance=_TOLERANCE_FOR_CHANCES)
-    return np.where(totals[:, -1:] > time_unit / LEAST_RATE, np.nan, np.minimum(in_target + totals[:, :-1], 1))
+    on_the_way = chain.visited[0] & (target < 0) & _may_reach(chain, target >= 0)
+    chances = np.minimum(in_target + totals_until_exit(chain, on_the_way, chain.times(in_target), accuracy=accuracy), 1)
+    if np.any(chances.sum(axis=1)[on_the_way] < 1 - chances.shape[1] * accuracy):
+        steps = totals_until_exit(chain, on_the_way, np.ones((len(target), 1)), accuracy=_ROUGH)
+        chances[steps[:, 0] > 1 / LEAST_RATE] = np.nan
+    return chances
 
 
-def totals_until_exit(chain: SparseChain, inside: Host, gain: Host, *, tolerance: float | None) -> Host:
+def _may_reach(chain: SparseChain, goals: Host) -> Host:
+    """(n,) Every state leads to a closed class or to a jump, so the arcs are searched only if a class has no goal."""
+    has_goal = np.bincount(chain.classes + 1, goals)[1:] > 0
+    return chain.visited[0] if has_goal.all() else leading_to(chain.matrix, goals | chain.dangling[0])
+
+
+def totals_until_exit(chain: SparseChain, inside: Host, gain: Host, *, accuracy: float | None) -> Host:
     """(n, c) from each state, the expected sum of `gain` (n, c) over its path for as long as that stays `inside` (n,).
 
-    A gain of 1 gives the hitting time of the other states. `tolerance` is as for `Laplacian`.
+    A gain of 1 gives the hitting time of the other states. `accuracy` is as for `Laplacian`.
     """
     totals = np.zeros(gain.shape)
     if not inside.any():
         return totals
-    rows, dangling = chain.matrix[inside], chain.dangling[0, inside]
-    exits = rows @ (1.0 * ~inside) + LEAST_LEAK
-    until_a_jump = Laplacian(rows[:, inside], exits + dangling, solves=gain.shape[1], tolerance=tolerance)
+    moves, dangling = chain.moves, chain.dangling[0, inside]
+    exits = to_host(moves @ beside(moves, 1.0 * ~inside))[inside] + LEAST_LEAK
+    within = among(moves, beside(moves, np.flatnonzero(inside)))
+    until_a_jump = Laplacian(within, exits + dangling, solves=gain.shape[1], accuracy=accuracy)
     totals[inside] = until_a_jump.totals(gain[inside])
     if dangling.any():
         # After a dangling state's jump, the total goes on with its mean over all states.

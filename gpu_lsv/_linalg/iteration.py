@@ -1,85 +1,95 @@
-"""Solves with a sparse Laplacian that is too densely linked to eliminate."""
+"""Solves with a sparse Laplacian by additive cycles through its levels. They lose what is small beside the rest."""
 
-from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+import functools
+from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
-from .._arrays import EPS, Csr, Host
-from .._chains.sparse_algebra import for_products, laplacian, without_loops
-from .balance import Balance
-from .krylov import correction
+from .._arrays import EPS, Array, Host
+from .acceleration import Outcome, accelerated
+from .hierarchy import Hierarchy, Watch
+from .method import NoSolution
 
-ROUNDING = 16 * EPS
-"""What computing a residual can leave of it."""
-# A solve is restarted from its true residual, which BiCGSTAB's own drifts away from.
-_RESTARTS = 6
-_ITERATIONS_A_RESTART = 2000
-_GAIN_A_RESTART = 1e-9
-TRUSTED_ERROR = 1e-4
-"""A solve errs by its tolerance times the jumps on a path. Totals are refused where that could pass this."""
-# Rounds of `Balance` before a costly elimination, and before giving up. Two or three are usual.
-_FIRST_ROUNDS = 4
-_MOST_ROUNDS = 20
+# What computing a residual can leave of it, beside the size of the equation's terms.
+_ROUNDING = 16 * EPS
+# Times whose equations hold to this share are within the same share of the true ones.
+_ROUGH_TIMES = 0.5
+# A run goes this much further than it needs, so that its true residual passes too.
+_MARGIN = 1.5
+
+IsDone = Callable[[Array, Array], bool]
+"""Takes a guess and its residual."""
 
 
-class NoSolution(Exception):
-    """An iterative solve did not get down to its tolerance, and the matrix cannot be eliminated."""
-
-
-@dataclass(frozen=True)
 class Iteration:
-    """A `Method`. It runs BiCGSTAB to a residual of `tolerance` times the size of the equation's terms."""
+    """A `Method` for a chain that is not stiff. Sizes are those in the chain of jumps, which has no holding times."""
 
-    rates: Csr
-    leak: Host
-    _: KW_ONLY
-    tolerance: float
-    groups: Host | None
-    is_last_resort: bool
+    def __init__(self, hierarchy: Hierarchy, accuracy: float) -> None:
+        self._hierarchy, self._top, self._accuracy = hierarchy, hierarchy.top, accuracy
+        with np.errstate(all="ignore"):
+            hierarchy.rough_visits(self._top.xp.ones(len(self._top.leak)))  # It weights the lumps.
 
     def solve(self, right: Host) -> Host:
-        if right.ndim == 2:
-            return np.column_stack([self.solve(column) for column in right.T])
-        return self._solve(self._jump_chain[0], right / self._leaving)
+        return self._hierarchy.by_column(functools.partial(self._to_rounding, transposed=False), right)
 
     def solve_transposed(self, right: Host) -> Host:
-        if right.ndim == 2:
-            return np.column_stack([self.solve_transposed(column) for column in right.T])
-        return self._solve(self._jump_chain[1], right) / self._leaving
+        return self._hierarchy.by_column(functools.partial(self._to_rounding, transposed=True), right)
 
     def totals(self, gain: Host) -> Host:
-        totals = self.solve(gain)
-        if not self.tolerance * self._leaving.mean() * totals.max() <= TRUSTED_ERROR:
-            raise NoSolution
-        return np.maximum(totals, 0)
+        return np.maximum(self._hierarchy.by_column(self._totals, gain), 0)
 
     def visits(self, start: Host) -> Host:
-        """They are in proportion to π of the chain in which all that leaks begins again."""
-        balance = Balance(without_loops(self.rates), start / start.sum(), self.leak, self.groups)
-        mass = balance.iterate(_MOST_ROUNDS if self.is_last_resort else _FIRST_ROUNDS)
-        if mass is None:
-            raise NoSolution
-        return mass * (start.sum() / (mass @ self.leak))
-
-    @cached_property
-    def _leaving(self) -> Host:
-        return without_loops(self.rates).sum(axis=1) + self.leak
-
-    @cached_property
-    def _jump_chain(self) -> tuple[Csr, Csr]:
-        """Its Laplacian, which is free of the states' holding times, and the transpose."""
-        return for_products(sparse.diags_array(1 / self._leaving, format="csr") @ laplacian(self.rates, self.leak))
-
-    def _solve(self, system: Csr, right: Host) -> Host:
-        x, residual = np.zeros(len(right)), right
-        for _ in range(_RESTARTS):
-            size = np.linalg.norm(residual)
-            enough = self.tolerance * (np.linalg.norm(x) + np.linalg.norm(right))
-            if size <= enough:
-                return x
-            gain = max(_GAIN_A_RESTART, enough / size / 2)
-            x = x + correction(system, residual, gain, _ITERATIONS_A_RESTART)
-            residual = right - system @ x
         raise NoSolution
+
+    def _to_rounding(self, right: Array, *, transposed: bool) -> Array:
+        leaving, norm = self._top.leaving, self._top.xp.linalg.norm
+
+        def is_done(x: Array, residual: Array) -> bool:
+            if transposed:
+                return bool(norm(residual) <= _ROUNDING * (norm(x * leaving) + norm(right)))
+            return bool(norm(residual / leaving) <= _ROUNDING * (norm(x) + norm(right / leaving)))
+
+        return self._solve(right, is_done, transposed=transposed)
+
+    def _totals(self, gain: Array) -> Array:
+        """The error is a total too: that of the residual. So it is at most the largest, times the jumps on a path."""
+        allowed = self._accuracy / self._most_jumps
+        if allowed < _ROUNDING:
+            raise NoSolution
+        return self._solve(gain, lambda x, residual: self._largest(residual) <= allowed * float(x.max()))
+
+    @functools.cached_property
+    def _most_jumps(self) -> float:
+        """A bound on the expected number of jumps before the chain leaks, from any state."""
+
+        def is_done(x: Array, residual: Array) -> bool:
+            return self._largest(residual) <= _ROUGH_TIMES or float(x.max()) * _ROUNDING > self._accuracy
+
+        return float(self._solve(self._top.leaving, is_done).max()) / (1 - _ROUGH_TIMES)
+
+    def _largest(self, residual: Array) -> float:
+        return float(self._top.xp.abs(residual / self._top.leaving).max())
+
+    def _solve(self, right: Array, is_done: IsDone, *, transposed: bool = False) -> Array:
+        """Each run starts again from the true residual, which rounding has parted from its own."""
+        top, watch = self._top, Watch(len(right))
+        x, residual = top.xp.zeros(len(right)), right
+        while not is_done(x, residual):
+            x = self._run(x, residual, is_done, watch, transposed=transposed)
+            residual = right - top.times(x, transposed=transposed)
+            watch.go_on_from(self._largest(residual))
+        return x
+
+    def _run(self, x: Array, residual: Array, is_done: IsDone, watch: Watch, *, transposed: bool) -> Array:
+        top, left = self._top, residual
+
+        def cycle(change: Array) -> Outcome:
+            error = left if transposed else left / top.leaving
+            return Outcome(change + top.correction(left, transposed=transposed), error)
+
+        for change in accelerated(top.xp, cycle, len(x)):
+            watch.tick()
+            left = residual - top.times(change, transposed=transposed)
+            if is_done(x + change, _MARGIN * left):
+                break
+        return x + change

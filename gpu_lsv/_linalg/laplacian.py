@@ -1,63 +1,66 @@
-"""The solver for a Laplacian with leaks. It alone decides between elimination and iteration."""
+"""The solver for a Laplacian with leaks. It alone decides between elimination and the multilevel methods."""
 
-import contextlib
-import copy
+import functools
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 
-from .._arrays import Csr, Host
-from .dissection import plan_for
+from .._arrays import Host, Sparse
+from .._chains.device import on_host
+from .aggregation import Aggregation
+from .dissection import Plan, plan_for
 from .elimination import Elimination
-from .iteration import ROUNDING, Iteration, NoSolution
+from .hierarchy import Hierarchy
+from .iteration import Iteration
+from .method import Method, NoSolution
 
-# An iterative solve takes about so many products with the matrix.
-_PRODUCTS_A_SOLVE = 200
-# Visiting so many arcs takes a second or two, which is not worth saving at the price of digits.
-_LITTLE_WORK = 1e9
-
-
-class Method(Protocol):
-    """A way to solve with K = L(rates) + diag(leak). It raises `NoSolution` if it cannot keep what these promise."""
-
-    def solve(self, right: Host) -> Host:
-        """K⁻¹ times a vector (n,) or several (n, c). It is exact for a matrix within the tolerance of K."""
-
-    def solve_transposed(self, right: Host) -> Host:
-        """Likewise for K⁻ᵀ."""
-
-    def totals(self, gain: Host) -> Host:
-        """K⁻¹ times gains of at least 0: their expected sums until the chain leaks. The large ones are accurate."""
-
-    def visits(self, start: Host) -> Host:
-        """K⁻ᵀ times masses (n,) of at least 0: the expected visits until the chain leaks. Each one is accurate."""
+# An additive solve costs about so many products with the matrix, and a multiplicative one so many times more.
+_PRODUCTS_A_SOLVE = 400
+_STIFF_COST = 4
+# Visiting so many arcs takes under a second, which is not worth saving at the price of digits.
+_LITTLE_WORK = 5e8
+# Planning an elimination costs as much as a few solves. It pays for so many of them, and for so few arcs a state,
+# as in a grid or a mesh.
+_MANY_SOLVES = 30
+_FEW_ARCS = 8
+FEW_STATES = 5000
+"""Up to so many states, an elimination is always considered."""
 
 
 class Laplacian:
     """The `Method` that suits these rates, whose diagonal is ignored. If that fails, it goes on to the next.
 
-    `solves` says about how many right sides will follow. `tolerance` is for the residual of an iteration, and None
-    rules iteration out. `groups` may label sets of states between which the chain moves slowly.
+    `solves` says about how many right sides will follow. `accuracy` is the error that `totals` may have, as a share
+    of the largest. With None, each entry keeps its own digits. Rates on a GPU stay there, unless they are few or
+    the multilevel methods fail.
     """
 
-    def __init__(
-        self, rates: Csr, leak: Host, *, solves: float, tolerance: float | None = ROUNDING, groups: Host | None = None
-    ) -> None:
-        self._rates, self._leak, self._tolerance, self._groups = rates, leak, tolerance, groups
-        self._plan = plan_for(rates)
-        self.elimination_cost = np.inf if self._plan is None else self._plan.work
-        """In visits of one arc by a sparse product. It is infinite if the factors would be too large."""
-        iteration_cost = max(_LITTLE_WORK, solves * _PRODUCTS_A_SOLVE * max(rates.nnz, 1))
-        self.is_direct = self._plan is not None and (tolerance is None or self.elimination_cost <= iteration_cost)
-        """Whether it eliminates, so that even the small entries of a solution have their digits."""
-        self._method: Method | None = None
+    def __init__(self, rates: Sparse, leak: Host, *, solves: float, accuracy: float | None = 1e-8) -> None:
+        self._rates, self._leak, self._solves, self._accuracy = rates, leak, solves, accuracy
+        self._plan = functools.cache(functools.partial(_plan_for, rates))
+        self._failures = 0
 
-    def with_values(self, rates: Csr, leak: Host) -> "Laplacian":
+    def with_values(self, rates: Sparse, leak: Host, *, is_stiff: bool = False) -> "Laplacian":
         """For the same pattern of arcs, which is not planned again."""
-        other = copy.copy(self)
-        other._rates, other._leak, other._method = rates, leak, None
+        other = Laplacian(rates, leak, solves=self._solves, accuracy=None if is_stiff else self._accuracy)
+        other._plan = self._plan
         return other
+
+    @property
+    def elimination_cost(self) -> float:
+        """In visits of one arc by a sparse product. It is infinite if the factors would be too large."""
+        return np.inf if (plan := self._plan()) is None else plan.work
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether it eliminates."""
+        return self._failures >= len(self._multilevel) and self._plan() is not None
+
+    @property
+    def keeps_digits(self) -> bool:
+        """Whether even the small entries of a solution are accurate."""
+        return self.is_direct or self._multilevel[self._failures :] == [Aggregation]
 
     def solve(self, right: Host) -> Host:
         return self._apply(lambda method: method.solve(right))
@@ -72,15 +75,50 @@ class Laplacian:
         return self._apply(lambda method: method.visits(start))
 
     def _apply(self, work: Callable[[Method], Host]) -> Host:
-        if not self.is_direct and self._tolerance is not None:
-            is_last_resort = self._plan is None
-            self._method = self._method or Iteration(
-                self._rates, self._leak, tolerance=self._tolerance, groups=self._groups, is_last_resort=is_last_resort
-            )
-            with contextlib.suppress(NoSolution):
-                return work(self._method)
-        if self._plan is None:
+        while self._failures < len(self._multilevel):
+            try:
+                return work(self._iteration if self._multilevel[self._failures] is Iteration else self._aggregation)
+            except NoSolution:
+                self._failures += 1
+        return work(self._elimination)
+
+    @functools.cached_property
+    def _multilevel(self) -> list[type]:
+        """The methods to try before an elimination."""
+        if self._accuracy is None:
+            return [] if self._is_cheaper_to_eliminate(_STIFF_COST * self._solves) else [Aggregation]
+        if self._is_cheaper_to_eliminate(self._solves):
+            return []
+        return [Iteration, Aggregation] if self._leak.min() > 0 else [Iteration]
+
+    def _is_cheaper_to_eliminate(self, solves: float) -> bool:
+        n, arcs = len(self._leak), max(self._rates.nnz, 1)
+        is_worth_planning = sparse.issparse(self._rates) and (solves >= _MANY_SOLVES or arcs <= _FEW_ARCS * n)
+        if n > FEW_STATES and not is_worth_planning:
+            return False
+        return self._plan() is not None and self.elimination_cost <= max(
+            _LITTLE_WORK, solves * _PRODUCTS_A_SOLVE * arcs
+        )
+
+    @functools.cached_property
+    def _hierarchy(self) -> Hierarchy:
+        return Hierarchy(self._rates, self._leak)
+
+    @functools.cached_property
+    def _iteration(self) -> Iteration:
+        assert self._accuracy is not None
+        return Iteration(self._hierarchy, self._accuracy)
+
+    @functools.cached_property
+    def _aggregation(self) -> Aggregation:
+        return Aggregation(self._hierarchy)
+
+    @functools.cached_property
+    def _elimination(self) -> Elimination:
+        if (plan := self._plan()) is None:
             raise NoSolution
-        if not isinstance(self._method, Elimination):
-            self._method, self.is_direct = Elimination(self._plan, self._rates, self._leak), True
-        return work(self._method)
+        return Elimination(plan, on_host(self._rates), self._leak)
+
+
+def _plan_for(rates: Sparse) -> Plan | None:
+    return plan_for(on_host(rates))

@@ -16,8 +16,8 @@ from .._arrays import EPS, LEAST_POSITIVE, Csr, Host
 from .._chains.sparse import SparseChain, membership
 from .._chains.sparse_algebra import masked, repeat_by_row
 from .._core.nodes import Nodes
-from .iteration import NoSolution
 from .laplacian import Laplacian
+from .method import NoSolution
 
 # The search ends at this width...
 _TIGHT = 1e-10

@@ -2,33 +2,31 @@
 
 import numpy as np
 
-from .._arrays import LEAST_POSITIVE, Array, Csr, Host, Namespace
+from .._arrays import LEAST_POSITIVE, Array, Host, Namespace, Sparse
 from .._backend import to_host
 from .._chains.dense import DenseChains
-from .._chains.graph import closed_classes
 from .._chains.protocol import Chains
 from .._chains.sparse import SparseChain, as_sparse
 from .._errors import ConvergenceError
 from .gth import LEAST_LEAK, resolvent
-from .iteration import NoSolution
 from .laplacian import Laplacian
+from .memo import remembered
+from .method import NoSolution
 from .minimal_residuals import by_minimal_residuals
 
-# With every entry accurate, an iteration for π costs as much as so many plain solves.
-_SOLVES = 10
 # Restarts at the least rate leave a larger entry all its digits, unless the chain takes 1e15 steps to leave it.
 _FAINT = 1e30 * LEAST_LEAK
 # Relative to the inflow that feeds them, entries above this owe nothing to terms that underflowed.
 _IN_RANGE = 1e-190
 
 
-def stationary(chains: Chains, restart: float = LEAST_LEAK, groups: Host | None = None) -> Host:
-    """(B, n) π of chains that go back to a uniform start at this rate. `groups` is as for `Laplacian`."""
+def stationary(chains: Chains, restart: float = LEAST_LEAK) -> Host:
+    """(B, n) π of chains that go back to a uniform start at this rate."""
     if isinstance(chains, DenseChains):
         samples = np.arange(len(chains.visited))
         return _of_samples(chains, samples, np.full(len(samples), restart))
     assert isinstance(chains, SparseChain)
-    return stationary_of_rates(chains.matrix, chains.uniform[0], chains.dangling[0] + restart, groups)[None]
+    return stationary_of_rates(chains.moves, chains.uniform[0], chains.dangling[0] + restart)[None]
 
 
 def rough_stationary(chains: DenseChains, restart: Host) -> tuple[Host, Host]:
@@ -61,17 +59,15 @@ def stationary_of_stack(xp: Namespace, rates: Array, start: Array, restart: Arra
     return visits[:, 0, :] / xp.sum(visits, axis=2)
 
 
-def stationary_of_rates(
-    rates: Csr, start: Host, restart: Host | float = LEAST_LEAK, groups: Host | None = None
-) -> Host:
+def stationary_of_rates(rates: Sparse, start: Host, restart: Host | float = LEAST_LEAK) -> Host:
     """(n,) for a sparse chain that returns to `start` (n,) at these rates."""
-    visits = _visits(rates, start, np.zeros(len(start)) + restart, groups)
+    visits = _visits(rates, start, np.zeros(len(start)) + restart)
     return visits / visits.sum()
 
 
-def _visits(rates: Csr, start: Host, leak: Host, groups: Host | None = None) -> Host:
+def _visits(rates: Sparse, start: Host, leak: Host) -> Host:
     try:
-        return Laplacian(rates, leak, solves=_SOLVES, groups=groups).visits(start)
+        return Laplacian(rates, leak, solves=1, accuracy=None).visits(start)
     except NoSolution:
         raise ConvergenceError(
             "The stationary distribution did not converge: the chain mixes too slowly for iteration "
@@ -80,12 +76,18 @@ def _visits(rates: Csr, start: Host, leak: Host, groups: Host | None = None) -> 
         ) from None
 
 
-def log_stationary(chains: Chains, labels: Host) -> Host:
-    """(B, n) log π from a uniform start, since a long drift takes π beyond float64. `labels` only help iteration.
+def log_stationary(chains: Chains) -> Host:
+    """(B, n) log π from a uniform start, since a long drift takes π beyond float64.
 
     A state that the chain leaves for good gets its expected visits times LEAST_LEAK, so that every set has weights.
     """
-    mass = stationary(chains, groups=labels[0])
+    if isinstance(chains, SparseChain):
+        return remembered(chains, "log π", lambda: _logs_of(chains))
+    return _logs_of(chains)
+
+
+def _logs_of(chains: Chains) -> Host:
+    mass = stationary(chains)
     logs = np.log(np.maximum(mass, LEAST_POSITIVE))
     for sample in np.flatnonzero(np.any((mass < _FAINT) & chains.visited, axis=1)).tolist():
         logs[sample] = _with_faint_states(as_sparse(chains.one(sample)), logs[sample])
@@ -94,7 +96,7 @@ def log_stationary(chains: Chains, labels: Host) -> Host:
 
 def _with_faint_states(chain: SparseChain, logs: Host) -> Host:
     """Find the faint states of the closed classes again, from the flow that the others send them."""
-    essential = closed_classes(chain.matrix, chain.dangling[0] | ~chain.visited[0]) >= 0
+    essential = chain.classes >= 0
     unknown = essential & (logs < np.log(_FAINT))
     logs = logs.copy()
     while unknown.any():

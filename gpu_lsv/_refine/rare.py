@@ -6,7 +6,7 @@ from .._arrays import Host
 from .._chains.sparse import SparseChain, as_sparse
 from .._core.partition import cluster_sums
 from .._linalg.hitting import hitting_chances
-from .._linalg.iteration import NoSolution
+from .._linalg.method import NoSolution
 from .flows.protocol import Flow
 from .objective import noise
 

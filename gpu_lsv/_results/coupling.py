@@ -18,7 +18,7 @@ def coupling(chains: Chains, labels: Host, weights: Any, names: Sequence[Hashabl
     k = int(labels.max()) + 1
     require_memory(16 * k**2, f"The coupling matrix of {k:,} clusters", "Ask for fewer clusters.")
     if isinstance(weights, str) and weights == "stationary":
-        weights = within_clusters(log_stationary(chains, labels[None])[0], labels)
+        weights = within_clusters(log_stationary(chains)[0], labels)
     vector = np.where(labels < 0, 0.0, _vector(labels, weights, names))
     vector /= np.append(np.bincount(labels + 1, vector)[1:], 1)[labels]
     return chains.backend.put(chains.coupling(labels, vector))

@@ -19,7 +19,7 @@ from .._kinetics.model import Model
 from .._kinetics.passage import passage_steps
 from .._kinetics.timescales import relaxation_steps
 from .._layout import Display, Shown
-from .._linalg.iteration import NoSolution
+from .._linalg.method import NoSolution
 from .._text import figure, plural
 from .._threads import one_blas_thread
 from .tree import exported

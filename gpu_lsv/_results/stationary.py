@@ -40,7 +40,7 @@ def shown_weights(solution: Solution) -> Weights:
     if solution.rule.refine and (doubtful := _restarts_might_show(solution)).any():
         try:
             with solution.chains.backend.active(), one_blas_thread():
-                logs[doubtful] = log_stationary(solution.chains, solution.labels)[doubtful]
+                logs[doubtful] = log_stationary(solution.chains)[doubtful]
         except ConvergenceError:
             return Weights(logs, values, has_restarts=True)
         exact = np.maximum(np.exp(logs), LEAST_POSITIVE) * solution.chains.visited

@@ -11,7 +11,7 @@ from .._core.partition import cluster_sums, renumbered
 from .._errors import ConvergenceError
 from .._kinetics.memberships import memberships_of
 from .._kinetics.projection import Projected
-from .._linalg.iteration import NoSolution
+from .._linalg.method import NoSolution
 from .._refine.flows.protocol import Flow
 from .._refine.moves import climb
 from .._refine.objective import noise
@@ -25,6 +25,8 @@ _WORTHWHILE = 0.02
 # The solve for so many memberships takes about 500 MB, and that for so many clusters a few seconds.
 _MOST_MEMBERSHIPS = 5e6
 _MOST_CLUSTERS = 200
+# The memberships only give the moves a start.
+_ACCURACY = 1e-3
 
 
 def onto_barriers(flow: Flow, labels: Host) -> Host:
@@ -38,7 +40,7 @@ def onto_barriers(flow: Flow, labels: Host) -> Host:
     is_worth_a_try = (spread < _SPREAD_OUT) & (_WORTHWHILE * cost > noise(flow)[samples])
     samples, cost = samples[is_worth_a_try], cost[is_worth_a_try]
     while samples.size:
-        start = np.stack([_by_membership(flow, sample, labels[sample]) for sample in samples.tolist()])
+        start = np.stack([by_membership(Projected(flow.chains.one(j), labels[j])) for j in samples.tolist()])
         trial = climb(flow, samples, start)[0]
         gain = cost - _cost_and_spread(flow, samples, trial)[0]
         is_better = gain > noise(flow)[samples]
@@ -59,11 +61,12 @@ def _cost_and_spread(flow: Flow, samples: Host, labels: Host) -> tuple[Host, Hos
         return np.nansum(cut / weight, axis=1), np.nan_to_num(spread, nan=1).min(axis=1)
 
 
-def _by_membership(flow: Flow, sample: int, labels: Host) -> Host:
-    """The labels as they are, if the memberships cannot be found or would leave a cluster empty."""
+def by_membership(clusters: Projected) -> Host:
+    """(n,) The labels stay as they are, if the memberships cannot be found or would leave a cluster empty."""
+    labels = clusters.given_labels
     try:
         with one_blas_thread():
-            memberships = memberships_of(Projected(flow.chains.one(sample), labels))
+            memberships = memberships_of(clusters, _ACCURACY)
     except (NoSolution, ConvergenceError):
         return labels
     new = np.where(memberships.max(axis=1) > 0, memberships.argmax(axis=1), labels)

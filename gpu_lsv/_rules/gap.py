@@ -31,6 +31,7 @@ class Gap(NamedTuple):
     candidates: Host  # (B, CANDIDATES) the k of the clearest gaps, best first
     clarities: Host  # (B, CANDIDATES) theirs; 0 where there is none
     counted: Host  # (B,) false where the k may be too low
+    exit_rate: Host  # (B,) of the chain that was searched
 
     @property
     def clarity(self) -> Host:
@@ -92,6 +93,7 @@ def _gap_in(spectrum: Spectrum, n: Host, exit_rate: Host) -> Gap:
         best + 1,
         np.take_along_axis(clarity, best, axis=1),
         np.full(len(k), spectrum.counted),
+        exit_rate,
     )
 
 

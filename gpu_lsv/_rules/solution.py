@@ -21,6 +21,7 @@ class Solution:
     flow: Flow | None
     tau: Host | None = None  # (B,) for the rules that have one
     gap: Gap | None = None  # that τ was chosen from
+    lumps: int | None = None  # how many states the chain had that the tree and the gap are from, if it was lumped
 
     def one(self, sample: int) -> "Solution":
         """One chain's solution, as a batch of one."""

@@ -22,6 +22,7 @@ from .._solvers.interface import Solver
 from .._threads import one_blas_thread
 from .boundaries import onto_barriers
 from .gap import Gap, search_gap
+from .multilevel import by_lumps
 from .rule import Rule
 from .solution import Solution, read_leaves
 from .splitting import JUST_ABOVE, split_to, split_while_coupled
@@ -45,6 +46,11 @@ class _Run:
 def solve(chains: Chains, rule: Rule, solver: Solver) -> Solution:
     """Cluster a validated batch."""
     _check_cluster_count(chains, rule)
+    by_levels = by_lumps(chains, rule, lambda small, rule: _as_it_is(small, rule, usual_solver(small)))
+    return by_levels or _as_it_is(chains, rule, solver)
+
+
+def _as_it_is(chains: Chains, rule: Rule, solver: Solver) -> Solution:
     return _with_floor(_by_rule(_Run(chains, rule, solver)), solver)
 
 
@@ -136,7 +142,8 @@ def cut(solution: Solution, tau: float) -> Solution:
             f"A result can only be cut at a smaller tau, and this one was made {made}. Cluster again with tau={tau:g}."
         )
     chains, rule = solution.chains, replace(solution.rule, tau=tau)
-    if solution.gap is not None and rule.refine:  # That tree stopped at a number of clusters.
+    # Such a tree stopped at a number of clusters, or has the σ of another chain.
+    if rule.refine and (solution.gap is not None or solution.lumps is not None):
         with one_blas_thread():
             return solve(chains, rule, usual_solver(chains))
     flow = (solution.flow or flow_of(chains)) if rule.refine else None

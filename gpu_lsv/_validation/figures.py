@@ -20,7 +20,7 @@ from .._kinetics.passage import passage_steps
 from .._kinetics.projection import Projected
 from .._kinetics.timescales import relaxation_steps
 from .._linalg.eigenvalues import eigenvalues_from_inverse
-from .._linalg.iteration import NoSolution
+from .._linalg.method import NoSolution
 
 # An inverse errs by the rounding of its largest entries, which leaves six digits to a state with this weight.
 _LEAST_WEIGHT = 1e-9
@@ -42,7 +42,7 @@ class Figures(NamedTuple):
 def is_plain(clusters: Clusters) -> bool:
     """Whether the chain is irreducible and not stiff. Its resamples have the same arcs, so they are alike."""
     is_irreducible = np.all(clusters.classes == 0)
-    return bool(is_irreducible and clusters.tolerance is not None and clusters.log_pi.min() > np.log(_LEAST_WEIGHT))
+    return bool(is_irreducible and clusters.accuracy is not None and clusters.log_pi.min() > np.log(_LEAST_WEIGHT))
 
 
 def figures_of(clusters: Projected, *, is_plain: bool) -> Figures:

@@ -16,7 +16,7 @@ from gpu_lsv import InputError
 from gpu_lsv._kinetics.model import model_of as model_of_labels
 from gpu_lsv._kinetics.projection import Projected
 from gpu_lsv._kinetics.timescales import relaxation_steps
-from gpu_lsv._linalg import dissection, eigenvalues, laplacian
+from gpu_lsv._linalg import aggregation, dissection, eigenvalues, laplacian
 from gpu_lsv._solvers.sparse import solver as sparse_solver
 
 INF, NAN = np.inf, np.nan
@@ -182,11 +182,22 @@ def test_each_method_gives_the_projection_of_a_directed_chain_with_empty_rows(mo
     assert np.mean(result.memberships.argmax(axis=1) == result.labels) > 0.95
 
 
-def test_a_stiff_chain_that_cannot_be_factorised_is_refused(monkeypatch):
-    monkeypatch.setattr(dissection, "_DENSE_SIZE", 0)
-    monkeypatch.setattr(laplacian, "plan_for", lambda _: None)
-    result = gpu_lsv.cluster(families.sparse_blocks(3, 60, coupling=1e-14), n_clusters=3, refine=True)
+def test_a_stiff_chain_that_cannot_be_factorised_keeps_its_digits(request):
+    T = families.sparse_blocks(3, 60, coupling=1e-14)
+    expected = gpu_lsv.cluster(T, n_clusters=3, refine=True).kinetics()
+    times = expected.timescales, expected.lifetimes, expected.passage_times
+    request.getfixturevalue("no_elimination")
+    result = gpu_lsv.cluster(T, n_clusters=3, refine=True)
     assert_allclose(result.memberships, np.eye(3)[result.labels], atol=1e-6)
+    model = result.kinetics()
+    for found, exact in zip((model.timescales, model.lifetimes, model.passage_times), times, strict=True):
+        assert_allclose(found, exact, rtol=1e-7)
+
+
+def test_kinetics_that_no_method_can_solve_are_refused(no_elimination, monkeypatch):
+    result = gpu_lsv.cluster(families.sparse_blocks(3, 60, coupling=1e-14), n_clusters=3, refine=True, solver="sparse")
+    assert result.weights.min() > 0
+    monkeypatch.setattr(aggregation, "_SETTLED", -1)
     with pytest.raises(gpu_lsv.ConvergenceError, match="kinetics did not converge"):
         result.kinetics()
 

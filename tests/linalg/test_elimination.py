@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 
 import gpu_lsv
 from gpu_lsv import _kernels
-from gpu_lsv._linalg import dissection, iteration
+from gpu_lsv._linalg import aggregation, dissection
 from gpu_lsv._linalg.elimination import Elimination
 from gpu_lsv._linalg.gth import resolvent
 from gpu_lsv._linalg.hitting import hitting_chances
@@ -79,7 +79,7 @@ def test_iteration_finds_the_weights_of_weakly_joined_blocks(no_elimination, cou
 
 def test_weights_that_do_not_converge_are_called_so(no_elimination, monkeypatch):
     result = gpu_lsv.cluster(families.sparse_blocks(3, 200, 1e-4), 0.1, refine=True, solver="sparse")
-    monkeypatch.setattr(iteration, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(aggregation, "_SETTLED", -1)
     assert "did not converge" in result.advice[0]
     with pytest.raises(gpu_lsv.ConvergenceError, match="longer lag"):
         result.coupling("stationary")

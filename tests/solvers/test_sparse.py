@@ -12,7 +12,7 @@ from scipy import sparse
 
 import gpu_lsv
 from gpu_lsv import _progress
-from gpu_lsv._chains import sparse_algebra
+from gpu_lsv._chains import products
 from gpu_lsv._core.nodes import Nodes
 from gpu_lsv._linalg import dissection, laplacian
 from gpu_lsv._solvers.sparse import iterations, lanczos
@@ -124,8 +124,9 @@ def test_the_layouts_for_large_chains_change_nothing(monkeypatch):
     T = planted(400, 3)[0]
     expected = gpu_lsv.cluster(T, 0.2)
     monkeypatch.setattr(lanczos, "_BASIS_VECTORS", 5)
-    monkeypatch.setattr(sparse_algebra, "_CACHED_STATES", 100)
-    monkeypatch.setattr(sparse_algebra, "_PANEL_BITS", 6)
+    monkeypatch.setattr(products, "_CACHED_STATES", 100)
+    monkeypatch.setattr(products, "_PANEL_BITS", 6)
+    monkeypatch.setattr(products, "_ENTRIES_A_THREAD", 100)
     assert_allclose(gpu_lsv.cluster(T, 0.2).weights, expected.weights, atol=1e-7)
 
 

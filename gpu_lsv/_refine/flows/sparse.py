@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Csr, Host, as_integers
+from ..._chains.device import without_loops
 from ..._chains.sparse import SparseChain, membership
-from ..._chains.sparse_algebra import repeat_by_row, row_sums, without_loops
+from ..._chains.sparse_algebra import repeat_by_row, row_sums
 from ..._core.nodes import rank_within
 from ..._linalg.stationary import stationary
 from .protocol import RESTART
@@ -31,9 +32,10 @@ class SparseFlow:
     restart: Host
 
     @classmethod
-    def of(cls, chain: SparseChain) -> "SparseFlow":
+    def of(cls, chain: SparseChain, mass: Host | None = None) -> "SparseFlow":
+        """The `mass` (n,) is π with restarts, unless another is given."""
         restart, visited = RESTART * chain.exit_rate, chain.visited[0]
-        mass = stationary(chain, restart[0])[0] * visited
+        mass = (stationary(chain, restart[0])[0] if mass is None else mass) * visited
         half = without_loops(sparse.diags_array(mass / 2) @ chain.matrix)
         symmetric = (half + half.T).tocsr()
         jump = mass * chain.jump / 2

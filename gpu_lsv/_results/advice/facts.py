@@ -8,7 +8,6 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ..._arrays import Host
-from ..._chains.graph import closed_classes
 from ..._chains.sparse import SparseChain, as_sparse
 from ..._errors import ConvergenceError, some
 from ..._input.counts import Counts
@@ -68,7 +67,7 @@ class Facts:
 
     @cached_property
     def classes(self) -> Host:
-        return closed_classes(self.chain.matrix, self.chain.dangling[0] | ~self.visited)
+        return self.chain.classes
 
     @cached_property
     def log_pi(self) -> Host | None:
@@ -77,7 +76,7 @@ class Facts:
             return self.weights.logs[0]
         try:
             with one_blas_thread():
-                return log_stationary(self.solution.chains, self.solution.labels)[0]
+                return log_stationary(self.solution.chains)[0]
         except ConvergenceError:
             return None
 

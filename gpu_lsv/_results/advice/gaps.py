@@ -20,7 +20,7 @@ def _unclear_gap(facts: Facts) -> str | None:
     if gap is None or gap.clarity[0] >= CLEAR or len(facts.sizes) > 1 or gap.clarity[0] == 0:
         return None
     # With one cluster, τ is half of the smallest singular value.
-    is_slow = 2 * gap.tau[0] < _SLOW * facts.solution.chains.exit_rate[0]
+    is_slow = 2 * gap.tau[0] < _SLOW * gap.exit_rate[0]
     if gap.clarity[0] < _NEAR_MISS and not is_slow:
         return None
     k = gap.candidates[0, 0]
@@ -45,7 +45,7 @@ def _gap_within_a_well(facts: Facts) -> str | None:
     gap = facts.solution.gap
     if gap is None or not CLEAR <= gap.clarity[0] < _BARELY_CLEAR or _rival_gap(facts):
         return None
-    if gap.top[0] >= _DIFFUSIVE * facts.solution.chains.exit_rate[0]:
+    if gap.top[0] >= _DIFFUSIVE * gap.exit_rate[0]:
         return None
     return (
         "The gap is only just clear, and the chain is slow within its clusters too, so it may have a single wide "

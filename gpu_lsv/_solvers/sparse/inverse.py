@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..._arrays import Host
-from ..._chains.sparse_algebra import without_loops
+from ..._chains.device import without_loops
 from ..._linalg.gth import LEAST_LEAK
+from ..._linalg.laplacian import Laplacian
 from .node import SparseNode
 
 # So many steps from a uniform start give a first guess of a likely state.
@@ -22,7 +23,8 @@ class Pseudoinverse:
     gives its inverse, which is a generalised inverse of L, and accurate if the anchor r is a likely state.
     """
 
-    def __init__(self, node: SparseNode, restart: float = LEAST_LEAK) -> None:
+    def __init__(self, node: SparseNode, restart: float = LEAST_LEAK, *, is_stiff: bool = False) -> None:
+        self._is_stiff = is_stiff
         self._leak = node.leak + restart
         self._pi = _rough_distribution(node)
         essential = node.classes >= 0 if node.classes.max() >= 0 else np.ones(node.size, bool)
@@ -32,10 +34,15 @@ class Pseudoinverse:
             if self._pi[anchor] >= _LIKELY * self._pi.max():
                 break
 
+    @property
+    def system(self) -> Laplacian:
+        """K."""
+        return self._system
+
     def _anchor_at(self, node: SparseNode, anchor: int) -> None:
         held = np.zeros(node.size)
         held[anchor] = 1
-        self._system = node.system.with_values(node.matrix, self._leak + held)
+        self._system = node.system.with_values(node.matrix, self._leak + held, is_stiff=self._is_stiff)
         self._visits = self._system.solve_transposed(np.ones(node.size))
         # The formula's denominator 1 − mean(K⁻¹leak) equals mean(K⁻¹e_r), which cancels nothing.
         self._spread = self._visits / self._visits[anchor]

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import linalg
 
 from ..._arrays import EPS, Host
-from ..._linalg.iteration import NoSolution
+from ..._linalg.aggregation import AGGREGATION_ERROR
+from ..._linalg.method import NoSolution
 from ..interface import ACCURACY, BACKWARD_ERROR, error_bound
 from .inverse import Pseudoinverse
 from .lanczos import LongLanczos, Pair
@@ -88,11 +89,21 @@ def should_eliminate(node: SparseNode, steps: int, is_closing_in: bool = False) 
 
 
 def by_inverse(node: SparseNode) -> Solved | None:
-    """None if the run stalls, or if a node that cannot be eliminated is too stiff for iterative solves."""
+    """None if the run stalls. Additive solves are far cheaper than multiplicative ones, so they are tried first."""
     try:
-        return _largest_of_inverse(node, Pseudoinverse(node))
+        inverse = Pseudoinverse(node)
+        if _solve_error(node, inverse) > LEAST_ACCURACY:
+            inverse = Pseudoinverse(node, is_stiff=True)
+        return _largest_of_inverse(node, inverse)
     except NoSolution:
         return None
+
+
+def _solve_error(node: SparseNode, inverse: Pseudoinverse) -> float:
+    """An additive solve is exact for a matrix a few roundings away, which the inverse magnifies."""
+    if inverse.system.keeps_digits:
+        return 0.0 if inverse.system.is_direct else AGGREGATION_ERROR
+    return BACKWARD_ERROR * EPS * float(linalg.norm(inverse.term_sizes()) * (1 - node.matrix.diagonal()).mean())
 
 
 def _largest_of_inverse(node: SparseNode, inverse: Pseudoinverse) -> Solved | None:
@@ -105,12 +116,8 @@ def _largest_of_inverse(node: SparseNode, inverse: Pseudoinverse) -> Solved | No
 
     # With the minus, the smallest eigenvalue is σ's.
     run = LongLanczos(lambda x: inverse.times(image(x)) / -scale, node.size)
-    is_eliminated = node.system.is_direct
-    search = Search(lambda mix: image(run.vector(mix)), term_sizes / scale if is_eliminated else None)
-    # An iterative solve is exact for a matrix a few roundings away, which the inverse magnifies.
-    solve_error = 0.0 if is_eliminated else BACKWARD_ERROR * EPS * scale * float((1 - node.matrix.diagonal()).mean())
-    if solve_error > LEAST_ACCURACY:
-        return None
+    search = Search(lambda mix: image(run.vector(mix)), term_sizes / scale if inverse.system.keeps_digits else None)
+    solve_error = _solve_error(node, inverse)
     run.advance(1)
     while len(run) < _MOST_INVERSE_STEPS and not search.has_stalled:
         run.advance(1)

@@ -8,8 +8,9 @@ from scipy import sparse
 
 from ..._arrays import Csr, Host
 from ..._chains.graph import closed_classes
+from ..._chains.products import Product
 from ..._chains.sparse import SparseChain
-from ..._chains.sparse_algebra import for_products, laplacian, masked, row_sums
+from ..._chains.sparse_algebra import laplacian, masked, row_sums
 from ..._linalg.laplacian import Laplacian
 
 # A Lanczos step visits each arc twice. Its vector work costs as much as so many arcs a state, and its calls so many.
@@ -23,6 +24,7 @@ class SparseNode:
 
     matrix: Csr  # A
     leak: Host  # what each row lacks, which the fix spreads evenly
+    may_be_closed: bool = True  # false if it is known to have no closed class
 
     @classmethod
     def of(cls, chain: SparseChain, states: Host) -> "SparseNode":
@@ -36,7 +38,10 @@ class SparseNode:
         rows.indices = place[rows.indices]
         inner = masked(rows, rows.indices >= 0)
         block = sparse.csr_array((inner.data, inner.indices, inner.indptr), shape=(len(states),) * 2)
-        return cls(block, row_sums(rows, rows.data * (rows.indices < 0)) + dangling)
+        # The node's closed classes are those of the chain that lie wholly within it.
+        size, inside = np.bincount(chain.classes + 1), chain.classes[states] + 1
+        may_be_closed = bool(np.any((np.bincount(inside, minlength=len(size)) == size)[1:]))
+        return cls(block, row_sums(rows, rows.data * (rows.indices < 0)) + dangling, may_be_closed)
 
     @property
     def size(self) -> int:
@@ -44,7 +49,7 @@ class SparseNode:
 
     @cached_property
     def classes(self) -> Host:
-        return closed_classes(self.matrix, self.leak > 0)
+        return closed_classes(self.matrix, self.leak > 0) if self.may_be_closed else np.full(self.size, -1)
 
     @cached_property
     def system(self) -> Laplacian:
@@ -57,13 +62,14 @@ class SparseNode:
         return self.system.elimination_cost / (2 * self.matrix.nnz + _ARCS_A_STATE * self.size + _ARCS_A_STEP)
 
     @cached_property
-    def _products(self) -> tuple[Csr, Csr]:
-        return for_products(laplacian(self.matrix, self.leak))
+    def _products(self) -> tuple[Product, Product]:
+        system = laplacian(self.matrix, self.leak)
+        return Product(system, is_scattered=True), Product(system.T.tocsr(), is_scattered=True)
 
     def forward(self, x: Host) -> Host:
         """(I − A)x, which is Lx for x ⟂ 1."""
-        return self._products[0] @ x
+        return self._products[0](x)
 
     def gram(self, x: Host) -> Host:
         """LᵀLx for x ⟂ 1, up to a multiple of 1."""
-        return self._products[1] @ self.forward(x)
+        return self._products[1](self.forward(x))

@@ -1,0 +1,112 @@
+"""`refine` on a large sparse chain: find the clusters of a lumped chain, and place their boundaries in the whole one.
+
+The lumps are weighted by π, so a partition of them has the same objective in both chains. Their σ are not the whole
+chain's, so clusters that were found for a numeric τ are kept only if that τ splits none of them in the whole chain.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Host
+from .._chains.protocol import Chains
+from .._chains.sparse import SparseChain
+from .._core.forest import Forest, Round
+from .._core.nodes import Nodes
+from .._core.partition import renumbered
+from .._core.threshold import with_slack
+from .._errors import ConvergenceError
+from .._kinetics.projection import Projected
+from .._refine.flows.sparse import SparseFlow
+from .._refine.partition import repair_partition
+from .._solvers.sparse.solver import SparseSolver
+from .boundaries import by_membership, onto_barriers
+from .lumped_chain import Lumped, lumped
+from .rule import Rule
+from .solution import Solution
+
+# Up to this many states, the whole chain's own tree takes only seconds.
+_WHOLE_SIZE = 5000
+# Lumping aims at so many lumps, and at so many for each cluster.
+_LUMPS = 400
+_LUMPS_A_CLUSTER = 20
+# A lumped chain mixes at once if its smallest σ is above this share of its exit rate.
+_FAST = 0.25
+
+Solve = Callable[[Chains, Rule], Solution]
+"""Applies a rule to a chain as it is."""
+
+
+def by_lumps(chain: Chains, rule: Rule, solve: Solve) -> Solution | None:
+    """None if the chain or the rule does not suit lumps."""
+    is_large = isinstance(chain, SparseChain) and chain.visited.sum() > _WHOLE_SIZE
+    if not is_large or not rule.refine or rule.min_coupling is not None:
+        return None
+    assert isinstance(chain, SparseChain)
+    solution = _with_lumps(chain, rule, solve, max(_LUMPS, _LUMPS_A_CLUSTER * (rule.n_clusters or 1)))
+    if solution is None or rule.n_clusters is not None:
+        return solution
+    if rule.tau != "auto":
+        return solution if _are_leaves(solution) else None
+    k = int(solution.labels.max()) + 1
+    if _LUMPS_A_CLUSTER * k <= _LUMPS:
+        return solution
+    as_if_given = by_lumps(chain, replace(rule, tau=None, n_clusters=k), solve)
+    return as_if_given and replace(as_if_given, rule=rule, tau=solution.tau, gap=solution.gap)
+
+
+def _with_lumps(chain: SparseChain, rule: Rule, solve: Solve, fewest: int) -> Solution | None:
+    try:
+        small = lumped(chain, fewest)
+    except ConvergenceError:  # The whole chain's search has restarts, which make its π easier to find.
+        return None
+    if small is None or _may_hide_clusters(coarse := solve(small.chain, rule)):
+        return None
+    labels = _refined(chain, small, renumbered(_of_states(small, coarse.labels[0])[None]), rule.min_population)
+    forest = Forest(chain.visited, [_of_whole_chain(small, splits) for splits in coarse.forest.rounds])
+    return Solution(chain, rule, forest, labels, small.mass[None], None, coarse.tau, coarse.gap, coarse.labels.size)
+
+
+def _are_leaves(solution: Solution) -> bool:
+    """Whether every cluster has a σ above τ in the whole chain."""
+    assert solution.tau is not None
+    clusters = Nodes.where(solution.labels, np.bincount(solution.labels[0] + 1)[1:] > 1)
+    limit = np.full(len(clusters), with_slack(solution.tau[0]))
+    return bool(np.all(SparseSolver()(solution.chains, clusters, limit).sigma > limit))
+
+
+def _may_hide_clusters(coarse: Solution) -> bool:
+    """If the lumps mix at once, they may be the clusters themselves. Such a chain is quickly searched whole."""
+    return coarse.gap is not None and coarse.labels.max() == 0 and coarse.gap.top[0] > _FAST * coarse.gap.exit_rate[0]
+
+
+def _of_states(small: Lumped, of_lump: Host) -> Host:
+    """(n,) with -1 for a state that is never visited."""
+    return np.append(of_lump, -1)[small.lump]
+
+
+def _refined(chain: SparseChain, small: Lumped, labels: Host, least: float | None) -> Host:
+    """(1, n) Between clusters that are all but never left, no move gains enough to count, and the fates decide."""
+    clusters = Projected(chain, labels[0])
+    if clusters.k == 1:
+        return labels
+    if clusters.is_sealed.all():
+        refined = by_membership(clusters)[None]
+    else:
+        flow = SparseFlow.of(chain, small.mass)
+        refined = onto_barriers(flow, repair_partition(flow, labels))
+    keeps_floor = np.bincount(refined[0] + 1, small.mass)[1:].min() >= (least or 0)
+    return renumbered(refined if keeps_floor else labels)
+
+
+def _of_whole_chain(small: Lumped, splits: Round) -> Round:
+    """The same splits, of the lumps' states. A lump's entry of u is shared out by π."""
+    entry_of_lump = np.full(small.lump.max() + 1, -1)
+    entry_of_lump[splits.nodes.states] = np.arange(len(splits.nodes.states))
+    entry = _of_states(small, entry_of_lump)
+    nodes = Nodes.where(np.append(splits.nodes.owner, -1)[entry][None], np.ones(len(splits.nodes), bool))
+    entry, mass = entry[nodes.states], small.mass[nodes.states]
+    u = splits.u[entry] * (mass / np.bincount(entry, mass)[entry])
+    u /= nodes.each_state(np.sqrt(nodes.total(u**2)))
+    return replace(splits, nodes=nodes, u=u, side=splits.side[entry])
