@@ -8,10 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from . import _backend
-from ._arrays import Array
 from ._backend import Backend, to_host, working_on
 from ._batching import solve_stack
-from ._chains.protocol import Chains
 from ._chains.sparse import SparseChain
 from ._communities.result import Communities
 from ._communities.search import communities_of, walk_on
@@ -20,7 +18,7 @@ from ._errors import InputError, warn, whole_number
 from ._input.arguments import check_number
 from ._input.build import as_chain, entries_of
 from ._input.networks import links_of
-from ._input.objects import Chain
+from ._input.objects import Chain, home_of
 from ._input.stacks import unpack_stack
 from ._input.validate import Entries, as_float64, check_shape, validate, warn_of_dangling
 from ._memory import DENSE_BYTES_AN_ENTRY, require_memory
@@ -38,6 +36,8 @@ from ._threads import one_blas_thread
 
 # A smaller sparse matrix is solved faster, and with certified leaves, as a dense one.
 _SPARSE_SIZE = 1000
+# An arc of a sparse chain takes a core about as long as so many entries of a dense stack.
+_ENTRIES_AN_ARC = 30
 # The stationary distribution that refine works with errs by up to this share.
 _ROUNDING = 1e-5
 
@@ -62,7 +62,7 @@ def cluster(
     Parameters
     ----------
     T : (n, n) matrix whose rows sum to 1
-        An array of any Array API library, nested lists, a SciPy sparse matrix, a pandas frame or a
+        An array of any Array API library, nested lists, a SciPy or cupyx sparse matrix, a pandas frame or a
         `Chain`. A networkx or igraph graph stands for the random walk on it. deeptime's Markov state
         models and count models keep their state symbols and lag. It is never modified.
     tau : float or "auto"
@@ -78,7 +78,8 @@ def cluster(
         With `refine`, the least share of the time that a cluster must hold, such as 0.005. Rare traps join other
         clusters. With `n_clusters`, large clusters are split in their place.
     solver : "auto", "krylov", "svd" or "sparse"
-        All give the same partition. "auto" is "sparse" for large sparse input, else "krylov".
+        "auto" is "sparse" for large sparse input, else "krylov". All give the same partition, except that
+        with `refine`, "sparse" may take its tree from a lumped chain: see `Result.lumps`.
     backend : None, "auto", "numpy" or "cupy"
         Where to work, and where the result's arrays live. None stays with the input's library.
     device : int
@@ -110,8 +111,8 @@ def cluster(
     check_shape(chain.matrix.shape)
     is_large = sparse.issparse(chain.matrix) and chain.matrix.shape[0] > _SPARSE_SIZE
     if solver == "sparse" or (solver == "auto" and is_large):
-        chains: Chains = _sparse_chain(chain, backend, device)
-        with one_blas_thread(), status_line(enabled=progress):
+        chains = _sparse_chain(chain, home_of(T), backend, device)
+        with chains.backend.active(), one_blas_thread(), status_line(enabled=progress):
             solution = solve(chains, rule, SparseSolver())
         _warn_of_missing_clusters([solution])
         _warn_of_light_clusters([solution])
@@ -123,7 +124,7 @@ def cluster(
             f"A dense run on {matrix.shape[0]:,} states",
             "Use solver='sparse'.",
         )
-        matrix = as_float64(matrix).toarray()
+        matrix = home_of(T).put(as_float64(matrix).toarray())
     (solution,), name = _solve_dense(Entries(matrix[None, :, :], chain.states), rule, solver, backend, device)
     return MetastableSets.of(solution, name, chain, progress=progress)
 
@@ -202,37 +203,32 @@ def _solve_dense(
     name, method = dense_solver(solver)
     with working_on(entries.data):
         entries = replace(entries, data=as_float64(entries.data))
-    solutions = solve_stack(entries, _place_for(entries.data, backend, device), rule, method)
+    place = _place_for(Backend.of(entries.data), math.prod(entries.data.shape), backend, device)
+    solutions = solve_stack(entries, place, rule, method)
     warn_of_dangling(entries, np.concatenate([solution.chains.dangling for solution in solutions]))
     _warn_of_missing_clusters(solutions)
     _warn_of_light_clusters(solutions)
     return solutions, name
 
 
-def _place_for(data: Array, backend: str | None, device: int | None) -> Backend:
+def _place_for(source: Backend, entries: float, backend: str | None, device: int | None) -> Backend:
     """The backend that is to do the work. Data that are on a GPU stay on that one, unless NumPy is asked for."""
-    source = Backend.of(data)
     if backend is None:
         if device is not None:
             raise InputError("device needs backend='cupy' or backend='auto'.")
         return source
     if device is None and source.is_gpu and backend != "numpy":
         device = source.device.id
-    return _backend.select(backend, device, entries=math.prod(data.shape))
+    return _backend.select(backend, device, entries=entries)
 
 
-def _sparse_chain(chain: Chain, backend: str | None, device: int | None) -> Chains:
-    if backend not in (None, "auto", "numpy") or device is not None:
-        raise InputError(
-            "The sparse solver runs on the CPU only. Leave out backend and device, or ask for "
-            "solver='krylov' to work on a dense copy."
-        )
+def _sparse_chain(chain: Chain, home: Backend, backend: str | None, device: int | None) -> SparseChain:
     matrix = chain.matrix
     if not sparse.issparse(matrix):
         matrix = sparse.csr_array(to_host(as_float64(matrix)))
     chains = validate(entries_of(replace(chain, matrix=matrix)))
     assert isinstance(chains, SparseChain)
-    return chains
+    return replace(chains, backend=_place_for(home, _ENTRIES_AN_ARC * chains.matrix.nnz, backend, device))
 
 
 def _warn_of_light_clusters(solutions: list[Solution]) -> None:

@@ -123,6 +123,11 @@ def to_host(array: Array) -> Host:
     return np.from_dlpack(array).copy()
 
 
+def is_gpu_sparse(value: object) -> bool:
+    """Whether it is a matrix or an array of cupyx.scipy.sparse, which is then loaded already."""
+    return "cupyx.scipy.sparse" in sys.modules and sys.modules["cupyx.scipy.sparse"].issparse(value)
+
+
 def working_on(matrix: Array | Csr) -> contextlib.AbstractContextManager[object]:
     """Make the device of an array current. A SciPy sparse matrix has none."""
     return Backend.of(matrix).active() if array_api_compat.is_array_api_obj(matrix) else contextlib.nullcontext()

@@ -1,14 +1,16 @@
 """`committors`: which of several sets of states a chain reaches first."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ._arrays import Array
 from ._backend import working_on
-from ._chains.sparse import as_sparse
+from ._chains.sparse import SparseChain, as_sparse
 from ._errors import ConvergenceError, warn
 from ._input.build import as_chain, entries_of
+from ._input.objects import home_of
 from ._input.state_sets import set_of_each_state
 from ._input.validate import validate
 from ._linalg.hitting import hitting_chances
@@ -55,11 +57,13 @@ def committors(T: Any, targets: Any, *, progress: bool = True) -> Array:
     chain = as_chain(T)
     with working_on(chain.matrix):
         chains = validate(entries_of(chain))
+        if isinstance(chains, SparseChain):
+            chains = replace(chains, backend=home_of(T))
         n = chains.visited.shape[1]
         target = set_of_each_state(targets, range(n) if chain.states is None else chain.states)
         require_memory(_BYTES_AN_ENTRY * n * (target.max() + 1.0), "The committors", "Give fewer targets.")
         try:
-            with one_blas_thread(), status_line(enabled=progress):
+            with chains.backend.active(), one_blas_thread(), status_line(enabled=progress):
                 chances = hitting_chances(as_sparse(chains), target, accuracy=_ACCURACY)
         except NoSolution:
             raise ConvergenceError(

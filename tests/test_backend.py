@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from reference import blocks
-from scipy import sparse
 
 import gpu_lsv
 from gpu_lsv import _backend
@@ -221,15 +220,3 @@ def test_arguments_and_trajectories_may_be_arrays_of_any_library(xp):
         assert np.array_equal(gpu_lsv.from_trajectories(given), gpu_lsv.from_trajectories(steps))
     for tau in (xp.asarray(0.5), xp.asarray([0.5])):
         assert gpu_lsv.montecarlo.simulate(Ensemble("ncue", (3, 3)), tau, samples=1).rows[0].tau == 0.5
-
-
-@needs_cupy
-def test_a_cupyx_sparse_matrix_is_fetched():
-    """A stand-in of the real class, since none can be made without a driver."""
-    import cupyx.scipy.sparse
-
-    class OnHost(cupyx.scipy.sparse.spmatrix):
-        def get(self):
-            return sparse.csr_array(blocks([3, 3], 0.01))
-
-    assert gpu_lsv.cluster(OnHost.__new__(OnHost)).n_clusters == 2

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from .._arrays import Array, Csr, Host, Namespace, Sparse
-from .._backend import Backend
+from .._backend import Backend, to_host
 
 
 def uploaded(backend: Backend, matrix: Csr) -> Sparse:
@@ -58,9 +58,12 @@ def without_loops(matrix: Sparse) -> Sparse:
     return csr_like(matrix, matrix.data[kept], matrix.indices[kept], starts, matrix.shape[1])
 
 
-def among(matrix: Sparse, states: Array) -> Sparse:
-    """The rows and columns with these numbers."""
-    return matrix[states][:, states]
+def inside_and_out(matrix: Sparse, states: Host) -> tuple[Sparse, Host]:
+    """The rows and columns of these states, and what each of those rows holds in the other columns."""
+    there, outside = beside(matrix, states), library_of(matrix).ones(matrix.shape[1])
+    outside[there] = 0
+    rows = matrix[there]
+    return rows[:, there], to_host(rows @ outside)
 
 
 def totals_by_row(matrix: Sparse) -> Array:

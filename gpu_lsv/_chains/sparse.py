@@ -1,4 +1,7 @@
-"""One sparse chain, on the CPU. Nothing here is of size n × n."""
+"""One sparse chain. Nothing here is of size n × n.
+
+The host keeps the matrix, for what follows its arcs one by one. Repeated products use `moves`, which may lie on a GPU.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Csr, Host, Sparse
+from .._arrays import Array, Csr, Host, Sparse
 from .._backend import Backend, cpu, to_host
 from .._core.nodes import Nodes
 from .dense import DenseChains
@@ -32,6 +35,10 @@ class SparseChain:
     def moves(self) -> Sparse:
         """The matrix without its loops, on the backend. This is the chain's one upload."""
         return uploaded(self.backend, without_loops(self.matrix))
+
+    @property
+    def on_cpu(self) -> "SparseChain":
+        return SparseChain(cpu(), self.matrix, self.visited) if self.backend.is_gpu else self
 
     @cached_property
     def classes(self) -> Host:
@@ -62,19 +69,24 @@ class SparseChain:
 
     def times(self, values: Host) -> Host:
         """T times (n, c) values, with the jumps of the dangling states."""
-        return self.matrix @ values + np.outer(self.jump, values[self.visited[0]].sum(axis=0))
+        image = to_host(self.moves @ beside(self.moves, values)) + self._loops[:, None] * values
+        return image + np.outer(self.jump, values[self.visited[0]].sum(axis=0)) if self.dangling.any() else image
+
+    @cached_property
+    def _loops(self) -> Host:
+        return self.matrix.diagonal()
 
     def one(self, sample: int) -> "SparseChain":
         return self
 
-    def blocks(self, nodes: Nodes, width: int) -> Host:
+    def blocks(self, nodes: Nodes, width: int) -> Array:
         row, column, value = self._arcs(nodes)
         inside = column >= 0
         row, column = row[inside], column[inside]
         owner = nodes.owner[row]
         blocks = nodes.padded(self.jump[nodes.states], width)[:, :, None] * nodes.inside(width)[:, None, :]
         blocks[owner, row - nodes.start[owner], column - nodes.start[owner]] = value[inside]
-        return blocks
+        return self.backend.put(blocks)
 
     def leak(self, nodes: Nodes) -> Host:
         row, column, value = self._arcs(nodes)

@@ -4,13 +4,6 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Csr, Host
-from .device import without_loops
-
-
-def laplacian(matrix: Csr, leak: Host) -> Csr:
-    """I − A for a sub-stochastic A, with a diagonal made of sums, not differences."""
-    moves = without_loops(matrix)
-    return sparse.diags_array(moves.sum(axis=1) + leak, format="csr") - moves
 
 
 def masked(matrix: Csr, kept: Host) -> Csr:

@@ -63,12 +63,16 @@ def _json(record: dict[str, object]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
 def _perron(result: Result) -> tuple[list[float | None], list[list[float] | None]]:
     """Each cluster's value and bounds. None stands for a value that is unknown, or has no meaning."""
     if result.modularity is not None:
         return [None] * result.n_clusters, [None] * result.n_clusters
     values = to_host(result.guarantees.perron_values).tolist()
-    return [None if math.isnan(value) else value for value in values], to_host(result.guarantees.perron_bounds).tolist()
+    return list(map(_known, values)), to_host(result.guarantees.perron_bounds).tolist()
 
 
 def _record(result: Result) -> dict[str, object]:
@@ -99,9 +103,10 @@ def _record(result: Result) -> dict[str, object]:
         "weights": to_host(result.weights).tolist(),
         "coupling": to_host(result.coupling()).tolist() if result.n_clusters <= _CLUSTERS_SHOWN else None,
         "splits": [
-            {"size": split.states.shape[0], "sigma": split.sigma, "bound": split.bound, "parent": split.parent}
+            {"size": split.states.shape[0], "sigma": split.sigma, "bound": _known(split.bound), "parent": split.parent}
             for split in result.tree
         ],
+        "lumps": result.lumps,
         "solver": result.solver,
         "backend": result.backend,
     }

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Host
-from .._backend import to_host
+from .._backend import Backend, cpu, is_gpu_sparse, to_host
 from .._chains.device import without_loops
 from .._errors import InputError, some, warn
 
@@ -106,6 +106,14 @@ def unpack(source: Any) -> Chain:
     return Chain(as_array(source))
 
 
+def home_of(source: Any) -> Backend:
+    """Where a chain that is to be stored sparsely lies: on a GPU, or else on the CPU."""
+    matrix = source.matrix if isinstance(source, Chain) else source
+    if is_gpu_sparse(matrix):
+        return Backend.of(matrix.data)
+    return Backend.of(matrix) if array_api_compat.is_cupy_array(matrix) else cpu(Backend.reason)
+
+
 def _sliding_counts(model: Any) -> Any:
     """About those of a sliding window. deeptime's other ways to count have divided them, and `Counts` will do so."""
     counts = model.count_matrix
@@ -142,8 +150,9 @@ def _of_igraph(graph: Any) -> Chain:
 def as_array(source: Any) -> Array:
     if isinstance(source, str | bytes | os.PathLike):
         raise InputError(f"Expected a matrix, not {source!r}. To load a file, use gpu_lsv.read_chain.")
-    if is_instance(source, "cupyx.scipy.sparse", "spmatrix"):
-        return source.get()  # Sparse chains are solved on the CPU.
+    if is_gpu_sparse(source):
+        with Backend.of(source.data).active():
+            return source.get()  # The host checks the entries, and follows the pattern of the arcs.
     if np.ma.is_masked(source):
         raise InputError("The matrix has masked entries. If they mean no transition, pass T.filled(0).")
     if sparse.issparse(source) or (array_api_compat.is_array_api_obj(source) and not isinstance(source, np.ndarray)):

@@ -205,7 +205,7 @@ def normalised_chains(entries: Entries) -> DenseChains | SparseChain:
     visited |= dangling
     matrix = normalised(entries.data, sums)
     if sparse.issparse(matrix):
-        return SparseChain(cpu("sparse chains run on the CPU"), matrix, visited)
+        return SparseChain(cpu(Backend.reason), matrix, visited)
     backend = Backend.of(matrix)
     if dangling.any():
         jump = dangling / visited.sum(axis=1, keepdims=True)

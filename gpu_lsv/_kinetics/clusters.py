@@ -126,6 +126,12 @@ class Clusters:
         """(k, k) the mass of cluster j over that of cluster i."""
         return np.exp(np.minimum(self.log_mass - self.log_mass[:, None], _MOST_LOG))
 
+    @contextlib.contextmanager
+    def at_work(self) -> Iterator[None]:
+        """Around long solves."""
+        with self.source.backend.active(), one_blas_thread(), status_line(enabled=self.shows_progress):
+            yield
+
     def mean(self, values: Host) -> Host:
         """(k, c) of (n, c) values over each cluster, by the states' shares."""
         return self._shares_by_cluster @ values
@@ -166,7 +172,7 @@ def solving(clusters: Clusters, what: str) -> Iterator[None]:
     size = _BYTES_AN_ENTRY * len(clusters.given_labels) * clusters.k
     require_memory(size, f"The {what} of {clusters.k:,} clusters", "Ask for fewer clusters.")
     try:
-        with clusters.source.backend.active(), one_blas_thread(), status_line(enabled=clusters.shows_progress):
+        with clusters.at_work():
             yield
     except NoSolution:
         raise ConvergenceError(

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import EPS, Host
+from .._chains.device import inside_and_out
 from .._chains.graph import closed_classes
 from .._chains.sparse import SparseChain
 from .gth import LEAST_LEAK, resolvent
@@ -48,7 +49,7 @@ def smallest_eigenvalues(
     `shift` is about the largest of the values, and `zeros` counts the closed classes.
     """
     visited = chain.visited[0]
-    rates, dangling = chain.matrix[visited][:, visited], chain.dangling[0, visited]
+    rates, dangling = inside_and_out(chain.moves, np.flatnonzero(visited))[0], chain.dangling[0, visited]
     pattern = Laplacian(rates, 1.0 * dangling, solves=_LEAST_BLOCKS * start.shape[1], accuracy=accuracy)
     # In these units a reversible chain is symmetric, and the shifted inverse of any chain is a contraction.
     least = _LEAST_WEIGHT if pattern.keeps_digits else _LEAST_WEIGHT_FOR_ITERATION

@@ -62,7 +62,8 @@ class Elimination:
 
     def _eliminate_fronts(self, assembly: "_Assembly", leak: Host, fronts: list[Front], states: Host) -> None:
         for number, front in enumerate(fronts):
-            report(f"{len(states):,} states, {front.start:,} eliminated")
+            if number:
+                report(f"{len(states):,} states, {front.start:,} eliminated")
             block, size = assembly.block(number), front.stop - front.start
             own, rest = slice(front.start, front.stop), front.boundary
             onward, back = block[:size, size:], block[size:, :size]

@@ -6,8 +6,7 @@ All of these raise `NoSolution` if no method applies.
 import numpy as np
 
 from .._arrays import Host
-from .._backend import to_host
-from .._chains.device import among, beside
+from .._chains.device import inside_and_out
 from .._chains.graph import leading_to
 from .._chains.sparse import SparseChain, membership
 from .._core.partition import renumbered
@@ -59,9 +58,8 @@ def totals_until_exit(chain: SparseChain, inside: Host, gain: Host, *, accuracy:
     totals = np.zeros(gain.shape)
     if not inside.any():
         return totals
-    moves, dangling = chain.moves, chain.dangling[0, inside]
-    exits = to_host(moves @ beside(moves, 1.0 * ~inside))[inside] + LEAST_LEAK
-    within = among(moves, beside(moves, np.flatnonzero(inside)))
+    within, exits = inside_and_out(chain.moves, np.flatnonzero(inside))
+    exits, dangling = exits + LEAST_LEAK, chain.dangling[0, inside]
     until_a_jump = Laplacian(within, exits + dangling, solves=gain.shape[1], accuracy=accuracy)
     totals[inside] = until_a_jump.totals(gain[inside])
     if dangling.any():

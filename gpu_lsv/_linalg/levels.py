@@ -21,8 +21,9 @@ _LOWEST_SIZE = 200
 # So many plain steps cost about as much as the work on the levels below.
 _STEPS = 6
 # With two visits to each lower level (a W-cycle), the cycles that a solve needs hardly grow with the depth.
-# A level that keeps most of the arcs gets one: its chain mixes fast.
+# A level that keeps most of the arcs gets one, since its chain mixes fast. So does one of so few states.
 _VISITS = 2
+_SMALL_SIZE = 1000
 
 
 class Level:
@@ -82,7 +83,7 @@ class Level:
     @property
     def _visits_below(self) -> int:
         is_cheap = _VISITS * self._below.moves.nnz < self.moves.nnz
-        return _VISITS if is_cheap and self._below._lumping is not None else 1
+        return _VISITS if is_cheap and len(self._below.leak) > _SMALL_SIZE else 1
 
     @property
     def _lumping(self) -> Lumping | None:

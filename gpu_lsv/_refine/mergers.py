@@ -22,7 +22,7 @@ class Mergers:
 
     def __init__(self, flow: Flow, samples: Host, labels: Host, objective: Objective, *, all_pairs: bool) -> None:
         self._objective, self._labels, self._k = objective, labels, int(labels.max()) + 1
-        self._kernels = flow.chains.backend.cpu_kernels if all_pairs else None
+        self._kernels = flow.kernels if all_pairs else None
         links = flow.links(samples, labels, self._k)
         self._cut = cluster_sums(labels, flow.degree[samples] - links.to(labels), self._k).ravel()
         self._mass = cluster_sums(labels, flow.mass[samples], self._k).ravel()

@@ -26,7 +26,7 @@ def climb(
     together they lose or empty a cluster, it tries the better half. The cost falls with every
     step that is kept, so the climb ends.
     """
-    if kernels := flow.chains.backend.cpu_kernels:
+    if kernels := flow.kernels:
         labels, own = np.array(labels, np.int64, order="C"), np.empty(labels.shape)
         prices = objective.for_kernel()
         flow.climb_in_kernel(kernels, samples, noise(flow), prices, int(labels.max()) + 1, in_pairs, labels, own)

@@ -13,6 +13,7 @@ from .._chains.dense import DenseChains
 from .._chains.sparse import SparseChain, as_sparse
 from .._core.nodes import Nodes
 from .._linalg.perron import KNOWN, perron_brackets
+from .._progress import status_line
 from .._rules.solution import Solution
 from .._solvers.choose import usual_solver
 from .._threads import one_blas_thread
@@ -34,6 +35,7 @@ class Guarantees:
     """
 
     _solution: Solution
+    _shows_progress: bool = False
 
     def __reduce__(self) -> tuple[object, ...]:
         """Without the cached arrays, which may be a GPU's."""
@@ -62,25 +64,25 @@ class Guarantees:
     @cached_property
     def _perron_bounds(self) -> Host:
         chains = self._solution.chains
-        with chains.backend.active(), one_blas_thread():
+        with chains.backend.active(), one_blas_thread(), status_line(enabled=self._shows_progress):
             return perron_brackets(as_sparse(chains), self._solution.labels[0])
 
     @cached_property
     def split_bounds(self) -> Array:
-        """`Split.bound`, which is 1 − σ√m, for each split of the tree."""
-        tree = splits_of(self._solution.forest, cpu())
+        """`Split.bound`, which is 1 − σ√m, for each split of the tree. A lumped chain's prove nothing, and are NaN."""
+        tree = splits_of(self._solution, cpu())
         return self._solution.chains.backend.put(np.array([split.bound for split in tree], float))
 
     @cached_property
     def distance_lower_bound(self) -> float:
         """σ of the whole chain. No completely decoupled chain is nearer to T in the Frobenius norm."""
-        if rounds := self._solution.forest.rounds:
+        if (rounds := self._solution.forest.rounds) and self._solution.lumps is None:
             return float(rounds[0].sigma[0])
         chains = self._solution.chains
         root = Nodes.where(self._solution.forest.roots(), np.ones(1, bool))
         if root.size[0] == 1:
             return 0.0
-        with chains.backend.active(), one_blas_thread():
+        with chains.backend.active(), one_blas_thread(), status_line(enabled=self._shows_progress):
             return float(usual_solver(chains)(chains, root, np.array([np.inf])).sigma[0])
 
     @cached_property

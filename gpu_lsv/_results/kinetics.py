@@ -21,7 +21,6 @@ from .._kinetics.timescales import relaxation_steps
 from .._layout import Display, Shown
 from .._linalg.method import NoSolution
 from .._text import figure, plural
-from .._threads import one_blas_thread
 from .tree import exported
 
 # The passage times to more clusters than this do not fit in 80 columns beside the other figures.
@@ -148,7 +147,7 @@ class Kinetics(Shown):
         steps, is_beyond_range = 1 - np.eye(self._clusters.k), False
         for target in range(len(steps)):
             try:
-                with self._clusters.source.backend.active(), one_blas_thread():
+                with self._clusters.at_work():
                     steps[:, target] = passage_steps(self._clusters, target)
                 is_beyond_range |= bool(np.isnan(steps[:, target]).any())
             except NoSolution:

@@ -48,7 +48,11 @@ class MetastableSets(Result):
 
     @cached_property
     def tree(self) -> tuple[Split, ...]:
-        return splits_of(self._solution.forest, self._chains.backend)
+        return splits_of(self._solution, self._chains.backend)
+
+    @property
+    def lumps(self) -> int | None:
+        return self._solution.lumps
 
     @property
     def tau(self) -> float | None:
@@ -83,7 +87,7 @@ class MetastableSets(Result):
 
     @cached_property
     def guarantees(self) -> Guarantees:
-        return Guarantees(self._solution)
+        return Guarantees(self._solution, self._progress)
 
     def kinetics(self, dt: float | None = None) -> Kinetics:
         clock = self._clock if dt is None else self._clock.with_step(dt)

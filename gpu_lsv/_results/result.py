@@ -76,6 +76,14 @@ class Result(Shown):
         return ()
 
     @property
+    def lumps(self) -> int | None:
+        """How many lumps the chain had in which `refine` sought the clusters, or None if it was the whole chain.
+
+        The σ and vectors of `tree`, the `candidates` and a chosen `tau` are then that lumped chain's.
+        """
+        return None
+
+    @property
     def tau(self) -> float | None:
         """The τ that was given or chosen. None for the other stopping rules."""
         return None
@@ -254,7 +262,7 @@ class Result(Shown):
 
     @abstractmethod
     def cut(self, tau: float) -> "Result":
-        """The result for a smaller τ. Except after ``tau='auto'`` with `refine`, nothing is solved again."""
+        """The result for a smaller τ. Nothing is solved again, unless `refine` chose k or had `lumps`."""
 
     def __getstate__(self) -> dict[str, object]:
         """Without the cached arrays, which may be a GPU's."""

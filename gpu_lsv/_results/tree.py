@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Array, Host
 from .._backend import Backend
-from .._core.forest import Forest
+from .._rules.solution import Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,9 @@ class Split:
     bound : float
         1 − σ√m, where m counts the nonzero entries of u. In dnf(T[states]), weighted by |u|, at
         least one side of the sign cut keeps at least this share of its flow.
+
+    If the result has `lumps`, then σ is the lumped chain's, each lump's entry of u is shared among its states by π,
+    and the bound is NaN.
     """
 
     states: Array
@@ -47,10 +50,10 @@ def exported(backend: Backend, array: Host) -> Array:
     return backend.put(array.copy())
 
 
-def splits_of(forest: Forest, backend: Backend) -> tuple[Split, ...]:
-    """The splits of a forest of one tree."""
+def splits_of(solution: Solution, backend: Backend) -> tuple[Split, ...]:
+    """For a batch of one."""
     tree: list[Split] = []
-    for splits in forest.rounds:
+    for splits in solution.forest.rounds:
         for j, (start, size) in enumerate(zip(splits.nodes.start, splits.nodes.size, strict=True)):
             states, u, side = (flat[start : start + size] for flat in (splits.nodes.states, splits.u, splits.side))
             # Split s made nodes 2s + 1 and 2s + 2.
@@ -64,7 +67,7 @@ def splits_of(forest: Forest, backend: Backend) -> tuple[Split, ...]:
                     sides=(backend.put(states[side == 0]), backend.put(states[side == 1])),
                     parent=parent,
                     depth=0 if parent is None else tree[parent].depth + 1,
-                    bound=float(1 - sigma * np.sqrt(np.count_nonzero(u))),
+                    bound=np.nan if solution.lumps else float(1 - sigma * np.sqrt(np.count_nonzero(u))),
                 )
             )
     return tuple(tree)

@@ -17,7 +17,7 @@ def wording_of(solution: Solution, advice: tuple[str, ...]) -> Wording:
         advice=advice,
         next_step=_next_step(solution),
         certainty=() if gap is None else (_how_clear(gap.clarity[0]),),
-        key=() if gap is None else _key_to(gap),
+        key=(*_key_to_lumps(solution), *(() if gap is None else _key_to(gap))),
     )
 
 
@@ -37,6 +37,8 @@ def _how_it_stopped(solution: Solution) -> str:
     else:
         found = "chosen from a gap" if solution.gap.clarity[0] >= CLEAR else "no clear gap"
         text = f"tau = {solution.tau[0]:.4g}, {found}"
+    if solution.lumps is not None:
+        text += f", in {solution.lumps:,} lumps"
     if rule.min_population:
         return f"{text}, refined with min_population = {rule.min_population:g}"
     return f"{text}, refined" if rule.refine else text
@@ -62,6 +64,12 @@ def _next_step(solution: Solution) -> str:
     if not solution.rule.refine:
         return "these are the paper's cuts. refine=True (--refine) repairs them."
     return "kinetics() (--kinetics) gives the populations and lifetimes."
+
+
+def _key_to_lumps(solution: Solution) -> tuple[str, ...]:
+    if solution.lumps is None:
+        return ()
+    return ("lumps: groups of neighbouring states. The splits and the gaps are those of the chain between them.",)
 
 
 def _key_to(gap: Gap) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from scipy import sparse
 from .._arrays import LEAST_POSITIVE, Array, Csr, Host, Sparse
 from .._backend import cpu, to_host
 from .._chains.dense import DenseChains
-from .._chains.device import among, beside, library_of, on_host, totals_by_row
+from .._chains.device import beside, inside_and_out, library_of, on_host, totals_by_row
 from .._chains.products import Product
 from .._chains.protocol import Chains, median_leaving
 from .._chains.sparse import SparseChain, membership
@@ -40,7 +40,7 @@ def lumped(chain: SparseChain, fewest: int) -> Lumped | None:
     The dangling states all jump alike, so together they are one more lump.
     """
     states = np.flatnonzero(chain.visited[0] & ~chain.dangling[0])
-    moves = chain.moves if len(states) == chain.visited.size else among(chain.moves, beside(chain.moves, states))
+    moves = chain.moves if len(states) == chain.visited.size else inside_and_out(chain.moves, states)[0]
     if (lumps := _sharp_lumps(moves, fewest)) is None:
         return None
     pi = np.maximum(np.exp(log_stationary(chain)[0]), LEAST_POSITIVE) * chain.visited[0]
@@ -58,7 +58,7 @@ def lumped(chain: SparseChain, fewest: int) -> Lumped | None:
 def _sharp_lumps(moves: Sparse, fewest: int) -> Lumps | None:
     """The next level's, or None if this one is the last."""
     n = moves.shape[0]
-    if n <= 2 * fewest:
+    if n <= 2 * fewest or not moves.nnz:
         return None
     report(f"Lumping {n:,} states")
     leaving = totals_by_row(moves)

@@ -61,7 +61,7 @@ def _with_lumps(chain: SparseChain, rule: Rule, solve: Solve, fewest: int) -> So
         small = lumped(chain, fewest)
     except ConvergenceError:  # The whole chain's search has restarts, which make its π easier to find.
         return None
-    if small is None or _may_hide_clusters(coarse := solve(small.chain, rule)):
+    if small is None or _mixes_at_once(coarse := solve(small.chain, rule)):
         return None
     labels = _refined(chain, small, renumbered(_of_states(small, coarse.labels[0])[None]), rule.min_population)
     forest = Forest(chain.visited, [_of_whole_chain(small, splits) for splits in coarse.forest.rounds])
@@ -76,9 +76,13 @@ def _are_leaves(solution: Solution) -> bool:
     return bool(np.all(SparseSolver()(solution.chains, clusters, limit).sigma > limit))
 
 
-def _may_hide_clusters(coarse: Solution) -> bool:
-    """If the lumps mix at once, they may be the clusters themselves. Such a chain is quickly searched whole."""
-    return coarse.gap is not None and coarse.labels.max() == 0 and coarse.gap.top[0] > _FAST * coarse.gap.exit_rate[0]
+def _mixes_at_once(coarse: Solution) -> bool:
+    """Then the lumps may hide the clusters, or be the clusters themselves. Such a chain is quickly searched whole."""
+    if rounds := coarse.forest.rounds:
+        smallest = rounds[0].sigma[0]
+    else:
+        smallest = 0 if coarse.gap is None else coarse.gap.top[0]
+    return bool(smallest > _FAST * coarse.chains.exit_rate[0])
 
 
 def _of_states(small: Lumped, of_lump: Host) -> Host:

@@ -61,7 +61,7 @@ def test_both_methods_give_the_plain_answer(no_dense_nodes, monkeypatch, steps_b
 @pytest.mark.parametrize("seed", range(10))
 def test_lanczos_finds_no_false_value_once_its_space_is_used_up(seed):
     A = normalised(np.random.default_rng(seed).random((7, 7)) ** 3)[:6, :6]
-    run = lanczos.LongLanczos(SparseNode(sparse.csr_array(A), 1 - A.sum(axis=1)).gram, 6)
+    run = lanczos.LongLanczos(SparseNode(sparse.csr_array(A), 1 - A.sum(axis=1), np.full(6, -1)).gram, 6)
     run.advance(100)
     assert run.pair().value == pytest.approx(np.linalg.svd(np.eye(6) - dnf(A))[1][-2] ** 2, rel=1e-12)
 

@@ -48,6 +48,10 @@ class DenseFlow:
     def _for_kernel(self, samples: Host) -> tuple[Host, Host, Host]:
         return as_floats(self.chains.stack), as_integers(samples), as_floats(self.mass)
 
+    @property
+    def kernels(self) -> ModuleType | None:
+        return self.chains.backend.cpu_kernels
+
     def climb_in_kernel(self, kernels: ModuleType, samples: Host, *arguments: object) -> None:
         kernels.climb_dense(*self._for_kernel(samples), self.degree, *arguments)
 

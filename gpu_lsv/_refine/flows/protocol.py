@@ -48,6 +48,10 @@ class Flow(Protocol):
     def restart(self) -> Host:
         """(B,) the chance per step of a restart."""
 
+    @property
+    def kernels(self) -> ModuleType | None:
+        """The C kernels, if they were built and the flow lies on the host."""
+
     def climb_in_kernel(self, kernels: ModuleType, samples: Host, *arguments: object) -> None:
         """Run climb.h on these chains. `arguments` are those that follow the flow's own."""
 

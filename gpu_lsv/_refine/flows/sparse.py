@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Csr, Host, as_integers
+from ..._backend import cpu
 from ..._chains.device import without_loops
 from ..._chains.sparse import SparseChain, membership
 from ..._chains.sparse_algebra import repeat_by_row, row_sums
@@ -49,6 +50,10 @@ class SparseFlow:
         symmetric = without_loops(links) / links.sum()
         mass, degree = links.sum(axis=1)[None] / links.sum(), symmetric.sum(axis=1)[None]
         return cls(walk, symmetric, np.zeros(links.shape[0]), mass, degree, degree, np.array([RESTART]))
+
+    @property
+    def kernels(self) -> ModuleType | None:
+        return cpu().cpu_kernels
 
     def climb_in_kernel(self, kernels: ModuleType, samples: Host, *arguments: object) -> None:
         flows = self.symmetric

@@ -1,1 +1,1 @@
-"""The solver for one large sparse chain, on the CPU."""
+"""The solver for one large sparse chain."""

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..._arrays import Host
-from ..._chains.device import without_loops
+from ..._backend import to_host
+from ..._chains.device import beside
 from ..._linalg.gth import LEAST_LEAK
 from ..._linalg.laplacian import Laplacian
 from .node import SparseNode
@@ -42,7 +43,7 @@ class Pseudoinverse:
     def _anchor_at(self, node: SparseNode, anchor: int) -> None:
         held = np.zeros(node.size)
         held[anchor] = 1
-        self._system = node.system.with_values(node.matrix, self._leak + held, is_stiff=self._is_stiff)
+        self._system = node.system.with_values(node.moves, self._leak + held, is_stiff=self._is_stiff)
         self._visits = self._system.solve_transposed(np.ones(node.size))
         # The formula's denominator 1 − mean(K⁻¹leak) equals mean(K⁻¹e_r), which cancels nothing.
         self._spread = self._visits / self._visits[anchor]
@@ -74,9 +75,8 @@ class Pseudoinverse:
 
 def _rough_distribution(node: SparseNode) -> Host:
     """Where the chain of jumps spends its time early on. Loops are left out, so laziness does not slow it."""
-    moves = without_loops(node.matrix)
-    leaving, backward = moves.sum(axis=1) + node.leak + LEAST_LEAK, moves.T
-    flow = np.full(node.size, 1 / node.size)
+    leaving, backward = beside(node.moves, node.leaving + LEAST_LEAK), node.moves.T
+    flow = beside(node.moves, np.full(node.size, 1 / node.size))
     for _ in range(_GUESSING_STEPS):
         flow = (flow + backward @ (flow / leaving)) / 2
-    return flow / leaving
+    return to_host(flow / leaving)

@@ -103,7 +103,7 @@ def _solve_error(node: SparseNode, inverse: Pseudoinverse) -> float:
     """An additive solve is exact for a matrix a few roundings away, which the inverse magnifies."""
     if inverse.system.keeps_digits:
         return 0.0 if inverse.system.is_direct else AGGREGATION_ERROR
-    return BACKWARD_ERROR * EPS * float(linalg.norm(inverse.term_sizes()) * (1 - node.matrix.diagonal()).mean())
+    return BACKWARD_ERROR * EPS * float(linalg.norm(inverse.term_sizes()) * node.leaving.mean())
 
 
 def _largest_of_inverse(node: SparseNode, inverse: Pseudoinverse) -> Solved | None:

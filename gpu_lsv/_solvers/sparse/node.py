@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import Csr, Host
-from ..._chains.graph import closed_classes
+from ..._arrays import Array, Csr, Host, Sparse
+from ..._backend import to_host
+from ..._chains.device import beside, inside_and_out, on_host, totals_by_row
 from ..._chains.products import Product
 from ..._chains.sparse import SparseChain
-from ..._chains.sparse_algebra import laplacian, masked, row_sums
 from ..._linalg.laplacian import Laplacian
 
 # A Lanczos step visits each arc twice. Its vector work costs as much as so many arcs a state, and its calls so many.
@@ -22,54 +22,69 @@ _ARCS_A_STEP = 30_000
 class SparseNode:
     """L = (I − A)(I − J/m) for a sub-stochastic A. Products take a vector (m,) or several (m, c)."""
 
-    matrix: Csr  # A
+    moves: Sparse  # A without its loops, on the backend
     leak: Host  # what each row lacks, which the fix spreads evenly
-    may_be_closed: bool = True  # false if it is known to have no closed class
+    classes: Host  # from `closed_classes`
 
     @classmethod
     def of(cls, chain: SparseChain, states: Host) -> "SparseNode":
         # A dangling row is empty, and the fix spreads all of it.
         dangling = chain.dangling[0, states]
-        if len(states) == chain.matrix.shape[0]:
-            return cls(chain.matrix, dangling.astype(float))
-        place = np.full(chain.matrix.shape[0], -1, chain.matrix.indices.dtype)
-        place[states] = np.arange(len(states))
-        rows = chain.matrix[states]
-        rows.indices = place[rows.indices]
-        inner = masked(rows, rows.indices >= 0)
-        block = sparse.csr_array((inner.data, inner.indices, inner.indptr), shape=(len(states),) * 2)
-        # The node's closed classes are those of the chain that lie wholly within it.
-        size, inside = np.bincount(chain.classes + 1), chain.classes[states] + 1
-        may_be_closed = bool(np.any((np.bincount(inside, minlength=len(size)) == size)[1:]))
-        return cls(block, row_sums(rows, rows.data * (rows.indices < 0)) + dangling, may_be_closed)
+        if len(states) == chain.visited.size:
+            return cls(chain.moves, 1.0 * dangling, chain.classes)
+        moves, exits = inside_and_out(chain.moves, states)
+        return cls(moves, exits + dangling, _whole_classes(chain.classes, states))
 
     @property
     def size(self) -> int:
         return len(self.leak)
 
     @cached_property
-    def classes(self) -> Host:
-        return closed_classes(self.matrix, self.leak > 0) if self.may_be_closed else np.full(self.size, -1)
+    def leaving(self) -> Host:
+        return to_host(totals_by_row(self.moves)) + self.leak
+
+    @cached_property
+    def matrix(self) -> Csr:
+        """A on the host."""
+        return sparse.csr_array(on_host(self.moves) + sparse.diags_array(np.maximum(1 - self.leaving, 0)))
 
     @cached_property
     def system(self) -> Laplacian:
         """I − A. An inverse is applied again and again, and needs every digit, so it is eliminated if it can be."""
-        return Laplacian(self.matrix, self.leak, solves=np.inf)
+        return Laplacian(self.moves, self.leak, solves=np.inf)
 
     @cached_property
     def steps_an_elimination(self) -> float:
         """How many Lanczos steps cost as much as eliminating the node. Infinite if that cannot be done."""
-        return self.system.elimination_cost / (2 * self.matrix.nnz + _ARCS_A_STATE * self.size + _ARCS_A_STEP)
+        return self.system.elimination_cost / (2 * self.moves.nnz + _ARCS_A_STATE * self.size + _ARCS_A_STEP)
 
     @cached_property
     def _products(self) -> tuple[Product, Product]:
-        system = laplacian(self.matrix, self.leak)
-        return Product(system, is_scattered=True), Product(system.T.tocsr(), is_scattered=True)
+        return Product(self.moves, is_scattered=True), Product(self.moves.T.tocsr(), is_scattered=True)
 
     def forward(self, x: Host) -> Host:
         """(I − A)x, which is Lx for x ⟂ 1."""
-        return self._products[0](x)
+        return self._applied(self._products[:1], x)
 
     def gram(self, x: Host) -> Host:
         """LᵀLx for x ⟂ 1, up to a multiple of 1."""
-        return self._products[1](self.forward(x))
+        return self._applied(self._products, x)
+
+    def _applied(self, products: tuple[Product, ...], x: Host) -> Host:
+        """The diagonal is made of sums, not differences."""
+        y, diagonal = beside(self.moves, x), self._diagonal if x.ndim == 1 else self._diagonal[:, None]
+        for product in products:
+            y = diagonal * y - product(y)
+        return to_host(y)
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        return beside(self.moves, self.leaving)
+
+
+def _whole_classes(classes: Host, states: Host) -> Host:
+    """A node's closed classes are those of the chain that lie wholly within it."""
+    size, own = np.bincount(classes + 1), classes[states] + 1
+    is_whole = np.bincount(own, minlength=len(size)) == size
+    is_whole[0] = False
+    return np.where(is_whole[own], np.cumsum(is_whole)[own] - 1, -1)

@@ -1,4 +1,4 @@
-"""The sparse solver: which method each node gets. CPU only."""
+"""The sparse solver: which method each node gets."""
 
 from dataclasses import dataclass
 
@@ -36,7 +36,7 @@ class SparseSolver:
             if solved := self._solve(chains, nodes.states[flat], float(limit[j])):
                 sigma[j], u[flat] = solved
         if (rest := np.flatnonzero(np.isnan(sigma))).size:
-            sigma[rest], u[nodes.entries(rest)] = solve_krylov(chains, nodes.take(rest), limit[rest])
+            sigma[rest], u[nodes.entries(rest)] = solve_krylov(chains.on_cpu, nodes.take(rest), limit[rest])
         return Answer(sigma, u)
 
     def _solve(self, chain: SparseChain, states: Host, limit: float) -> Solved | None:
