@@ -24,7 +24,7 @@ _STIFF = 1e-9
 ACCURACY = 1e-7
 """The error that an iterative solve may have, as a share of the solution's largest entry."""
 # For the rates, it must also be below this share of the least chance to leave a cluster. It is far less near an anchor.
-_SHARE_OF_A_RATE = 1e-3
+_SHARE_OF_A_RATE = 1e-5
 # Larger exponents overflow.
 _MOST_LOG = 700
 # The solves hold about a dozen float64 arrays of n × k entries.

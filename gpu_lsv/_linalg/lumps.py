@@ -48,17 +48,18 @@ class Lumps:
 def lumps_of(moves: Sparse, fewest: int, *, apart: Array | None = None, slow: list[Array] | None = None) -> Lumps:
     """Lumps for these rates without loops, of which there are about `fewest` or more.
 
-    The states whose flag in `apart` (n,) is set are all seeds. No arc is followed along which the
+    The states whose flag in `apart` (n,) is set stay by themselves. No arc is followed along which the
     functions `slow` change by far more than along the state's others.
     """
     xp, n = library_of(moves), moves.shape[0]
     target, is_strong = _drawn_arcs(moves)
     if slow is not None:
         is_strong &= _is_short(xp, target, slow)
-    is_seed = ~is_strong.any(axis=0)
+    if apart is not None:
+        is_strong &= ~apart[target] & ~apart
     share = max(fewest / n, min(n / max(_STATES_A_NEIGHBOUR * moves.nnz, 1), 1 / _LEAST_SIZE))
     target = xp.where(is_strong, target, xp.arange(n))
-    return Lumps.named_by(xp, _seed_of_each(xp, target, is_seed if apart is None else is_seed | apart, share))
+    return Lumps.named_by(xp, _seed_of_each(xp, target, ~is_strong.any(axis=0), share))
 
 
 def _drawn_arcs(moves: Sparse) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from .._progress import report
 
 # The lumped chain is stored densely up to this size.
 _DENSE_SIZE = 1000
-# A state that is left so many times less often than the median one may be a cluster by itself, and joins no other.
+# A state that is left so many times less often than the median one may be a cluster by itself, and so stays a lump.
 _TRAPPED = 10
 # So many random functions are averaged over so many jumps of the chain, and then stand for its slow ones.
 _FUNCTIONS = 3

@@ -73,12 +73,21 @@ class ndarray:
     def __len__(self):
         return len(self._array)
 
+    def __getitem__(self, key):
+        """A view launches nothing, so it can be taken from any device."""
+        is_view = not any(isinstance(part, ndarray) for part in (key if isinstance(key, tuple) else [key]))
+        with self.device if is_view else Device():
+            return _item(self, key)
+
     def __iter__(self):
         return (self[j] for j in range(len(self)))
 
     def get(self):
         traffic.downloads.append(self._array.nbytes)
         return self._array.copy()
+
+
+_item = on_device(np.ndarray.__getitem__, "ndarray.__getitem__")
 
 
 def _read(kind, array):
@@ -93,7 +102,7 @@ for _kind in (bool, int, float):
     setattr(ndarray, f"__{_kind.__name__}__", functools.partialmethod(lambda self, kind: _read(kind, self), _kind))
 
 _BINARY = ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or", "xor", "lshift", "rshift"]
-_OPERATORS = ["getitem", "setitem", "neg", "abs", "invert", "lt", "le", "eq", "ne", "ge", "gt"]
+_OPERATORS = ["setitem", "neg", "abs", "invert", "lt", "le", "eq", "ne", "ge", "gt"]
 _OPERATORS += [prefix + name for name in _BINARY for prefix in ("", "r", "i")]
 _METHODS = ["all", "any", "astype", "copy", "max", "mean", "min", "ravel", "reshape", "sum", "var"]
 for _name in [f"__{name}__" for name in _OPERATORS] + _METHODS:

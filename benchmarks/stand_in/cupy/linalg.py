@@ -2,5 +2,5 @@ import numpy as np
 
 from ._array import on_device
 
-__all__ = [name for name in np.linalg.__all__ if not isinstance(getattr(np.linalg, name), type)]
+__all__ = ["cholesky", "eigh", "eigvalsh", "inv", "lstsq", "matrix_power", "norm", "pinv", "qr", "solve", "svd"]
 globals().update({name: on_device(getattr(np.linalg, name), f"linalg.{name}") for name in __all__})
