@@ -13,10 +13,10 @@ from .._arrays import Array, Csr, Host, Sparse
 from .._backend import Backend, cpu, to_host
 from .._core.nodes import Nodes
 from .dense import DenseChains
-from .device import beside, csr_like, row_of_each, totals_by_row, uploaded, without_loops
+from .device import beside, uploaded
 from .graph import closed_classes
 from .protocol import Chains, exit_rate_of
-from .sparse_algebra import masked, repeat_by_row
+from .sparse_algebra import masked, repeat_by_row, row_sums, with_entries, without_loops
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class SparseChain:
 
     @cached_property
     def leaving(self) -> Host:
-        return to_host(totals_by_row(self.moves)) + self.dangling - self.jump
+        return to_host(row_sums(self.moves)) + self.dangling - self.jump
 
     @cached_property
     def exit_rate(self) -> Host:
@@ -112,10 +112,10 @@ class SparseChain:
         """(n,) the chance to step into another cluster, summed so that a tiny one keeps its digits."""
         moves, there = self.moves, beside(self.moves, labels.astype(np.int32))
         end = there[moves.indices]
-        crosses = (end >= 0) & (end != there[row_of_each(moves)])
-        across = csr_like(moves, moves.data * crosses, moves.indices, moves.indptr, len(labels))
+        crosses = (end >= 0) & (end != repeat_by_row(moves, there))
+        across = with_entries(moves, moves.data * crosses)
         elsewhere = np.sum(labels >= 0) - np.bincount(labels + 1)[labels + 1]
-        return to_host(totals_by_row(across)) + self.jump * elsewhere
+        return to_host(row_sums(across)) + self.jump * elsewhere
 
     def coupling(self, labels: Host, weights: Host) -> Host:
         members = membership(labels, labels.max() + 1)

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._arrays import Array, Host
 from .._backend import Backend, cpu, is_gpu_sparse, to_host
-from .._chains.device import without_loops
+from .._chains.sparse_algebra import without_loops
 from .._errors import InputError, some, warn
 
 Names = tuple[Hashable, ...]

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .._arrays import Csr, Host
 from .._backend import Backend, to_host
-from .._chains.device import without_loops
+from .._chains.sparse_algebra import without_loops
 from .._errors import InputError
 from .objects import Chain, unpack
 from .validate import Entries, as_float64, check_shape, checked_entries

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._chains.device import without_loops
+from .._chains.sparse_algebra import without_loops
 from .._errors import InputError
 from .._input.build import from_counts, from_two_mode
 from .._input.objects import Chain

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._arrays import LEAST_POSITIVE, Array, Host
 from .._backend import to_host
-from .._chains.device import beside, with_rows_scaled
+from .._chains.device import beside
+from .._chains.sparse_algebra import with_rows_scaled
 from .acceleration import Outcome, accelerated
 from .hierarchy import Hierarchy, Watch
 

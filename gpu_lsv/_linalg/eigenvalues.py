@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import EPS, Host
-from .._chains.device import inside_and_out
 from .._chains.graph import closed_classes
 from .._chains.sparse import SparseChain
+from .._chains.sparse_algebra import inside_and_out
 from .gth import LEAST_LEAK, resolvent
 from .laplacian import Laplacian
 from .method import NoSolution

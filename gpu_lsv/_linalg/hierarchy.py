@@ -6,7 +6,8 @@ import numpy as np
 
 from .._arrays import LEAST_POSITIVE, Array, Host, Sparse
 from .._backend import to_host
-from .._chains.device import beside, in_cache_order, without_loops
+from .._chains.device import beside
+from .._chains.sparse_algebra import in_cache_order, without_loops
 from .._progress import report
 from .levels import Level
 from .method import NoSolution

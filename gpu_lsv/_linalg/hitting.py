@@ -6,9 +6,9 @@ All of these raise `NoSolution` if no method applies.
 import numpy as np
 
 from .._arrays import Host
-from .._chains.device import inside_and_out
 from .._chains.graph import leading_to
 from .._chains.sparse import SparseChain, membership
+from .._chains.sparse_algebra import inside_and_out
 from .._core.partition import renumbered
 from .gth import LEAST_LEAK, LEAST_RATE
 from .laplacian import Laplacian

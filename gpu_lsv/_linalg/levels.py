@@ -8,8 +8,9 @@ from functools import cached_property
 
 from .._arrays import LEAST_POSITIVE, Array, Sparse
 from .._backend import to_host
-from .._chains.device import beside, library_of, on_host, totals_by_row
+from .._chains.device import beside, library_of, on_host
 from .._chains.products import Product
+from .._chains.sparse_algebra import row_sums
 from .dissection import plan_for
 from .elimination import Elimination
 from .lumping import Lumping
@@ -38,7 +39,7 @@ class Level:
     def __init__(self, moves: Sparse, leak: Array, lumpings: list[Lumping | None], depth: int = 0) -> None:
         self.moves, self.leak, self.xp = moves, leak, library_of(moves)
         self._lumpings, self._depth = lumpings, depth
-        self.leaving = totals_by_row(moves) + leak
+        self.leaving = row_sums(moves) + leak
 
     def better_visits(self, visits: Array, start: Array) -> Array:
         """One multiplicative cycle towards K⁻ᵀ·start. Nothing is subtracted, so a rare state counts like any other."""
@@ -123,7 +124,7 @@ class Level:
 
 def _lumping_for(moves: Sparse) -> Lumping | None:
     """None if the level had better be eliminated. A state without arcs stays by itself, and costs nothing there."""
-    idle = int((totals_by_row(moves) <= LEAST_POSITIVE).sum())
+    idle = int((row_sums(moves) <= LEAST_POSITIVE).sum())
     if (busy := moves.shape[0] - idle) <= _LOWEST_SIZE:
         return None
     lumps = lumps_of(moves, _LOWEST_SIZE // 4)

@@ -1,7 +1,8 @@
 """The rates between the lumps of a chain. Their pattern is found once, and each new weighting is one product."""
 
 from .._arrays import Array, Sparse
-from .._chains.device import csr_like, library_of, row_of_each
+from .._chains.device import csr_like, library_of
+from .._chains.sparse_algebra import row_of_each
 from .lumps import Lumps
 
 _BITS_OF_A_KEY = 63

@@ -7,7 +7,8 @@ state are looked at, and they are drawn as the chain itself would take them.
 from dataclasses import dataclass
 
 from .._arrays import LEAST_POSITIVE, Array, Namespace, Sparse
-from .._chains.device import library_of, row_of_each, totals_by_row
+from .._chains.device import library_of
+from .._chains.sparse_algebra import repeat_by_row, row_sums
 
 STALLED = 0.7
 """Lumps that are more than this share of the states are not worth a level."""
@@ -67,8 +68,8 @@ def _drawn_arcs(moves: Sparse) -> tuple[Array, Array]:
     xp, n = library_of(moves), moves.shape[0]
     if not moves.nnz:
         return xp.zeros((1, n), int), xp.zeros((1, n), bool)
-    leaving = totals_by_row(moves)
-    chance = moves.data / xp.maximum(leaving, LEAST_POSITIVE)[row_of_each(moves)]
+    leaving = row_sums(moves)
+    chance = moves.data / repeat_by_row(moves, xp.maximum(leaving, LEAST_POSITIVE))
     running = xp.concatenate([xp.zeros(1), xp.cumsum(chance)])
     quantile = (xp.arange(n)[:, None] * _SILVER % 1 + xp.arange(_DRAWN)) / _DRAWN
     drawn = xp.searchsorted(running, running[moves.indptr[:-1]][:, None] + quantile, side="right").T - 1

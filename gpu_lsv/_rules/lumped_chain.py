@@ -8,10 +8,11 @@ from scipy import sparse
 from .._arrays import LEAST_POSITIVE, Array, Csr, Host, Sparse
 from .._backend import cpu, to_host
 from .._chains.dense import DenseChains
-from .._chains.device import beside, inside_and_out, library_of, on_host, totals_by_row
+from .._chains.device import beside, library_of, on_host
 from .._chains.products import Product
 from .._chains.protocol import Chains, median_leaving
 from .._chains.sparse import SparseChain, membership
+from .._chains.sparse_algebra import inside_and_out, row_sums
 from .._linalg.lumping import Lumping
 from .._linalg.lumps import STALLED, Lumps, lumps_of
 from .._linalg.stationary import log_stationary
@@ -61,7 +62,7 @@ def _sharp_lumps(moves: Sparse, fewest: int) -> Lumps | None:
     if n <= 2 * fewest or not moves.nnz:
         return None
     report(f"Lumping {n:,} states")
-    leaving = totals_by_row(moves)
+    leaving = row_sums(moves)
     slow, usual = _slow_functions(moves, leaving), float(median_leaving(to_host(leaving)[None])[0, 0])
     lumps = lumps_of(moves, fewest, apart=_TRAPPED * leaving < usual, slow=slow)
     return lumps if lumps.count <= STALLED * n and _share_lost(lumps, slow) <= _MOST_LOST else None

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Host
-from .._chains.device import without_loops
 from .._chains.protocol import Chains, median_leaving
 from .._chains.sparse import SparseChain, as_sparse
+from .._chains.sparse_algebra import without_loops
 from .._errors import ConvergenceError
 from .._linalg.stationary import stationary
 

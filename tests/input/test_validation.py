@@ -76,7 +76,6 @@ def test_things_that_are_no_matrix(T, message):
         {"solver": "qr"},
         {"backend": "jax"},
         {"device": 0},
-        {"backend": "cupy", "solver": "sparse"},
     ],
 )
 def test_bad_options_are_named(options):

@@ -9,9 +9,8 @@ from scipy import sparse
 
 from ..._arrays import Csr, Host, as_integers
 from ..._backend import cpu
-from ..._chains.device import without_loops
 from ..._chains.sparse import SparseChain, membership
-from ..._chains.sparse_algebra import repeat_by_row, row_sums
+from ..._chains.sparse_algebra import repeat_by_row, row_sums, with_entries, without_loops
 from ..._core.nodes import rank_within
 from ..._linalg.stationary import stationary
 from .protocol import RESTART
@@ -117,7 +116,8 @@ class _LinkList:
     def to(self, cluster: Host) -> Host:
         flows = self.flow.symmetric
         is_wanted = self._end_cluster == repeat_by_row(flows, self._compact(cluster[0]))
-        return row_sums(flows, flows.data * is_wanted) * (cluster >= 0) + self._by_jumps(np.maximum(cluster, 0))
+        by_arcs = row_sums(with_entries(flows, flows.data * is_wanted))
+        return by_arcs * (cluster >= 0) + self._by_jumps(np.maximum(cluster, 0))
 
     def candidates(self) -> tuple[Host, Host]:
         """All clusters if they are few. Otherwise each state's most linked ones, and its own to fill up."""

@@ -20,7 +20,7 @@ _TRAP_SIZE = 3
 # With more than this share of the states alone in their clusters, hardly anything has been grouped.
 _MOSTLY_ALONE = 0.5
 # The dense flows subtract from 1, so below this chance to move they keep fewer than five digits.
-_BARELY_MOVING = 1e-11
+_ROUNDED_AWAY = 1e-11
 
 
 def _unclustered_states(facts: Facts) -> str | None:
@@ -69,7 +69,7 @@ def _single_states(facts: Facts) -> str | None:
 def _lost_in_rounding(facts: Facts) -> str | None:
     chains = facts.solution.chains
     usual = median_leaving(chains.leaving)[0, 0]
-    if not facts.solution.rule.refine or not isinstance(chains, DenseChains) or not 0 < usual < _BARELY_MOVING:
+    if not facts.solution.rule.refine or not isinstance(chains, DenseChains) or not 0 < usual < _ROUNDED_AWAY:
         return None
     if facts.sizes.max() == 1 or len(facts.sizes) == 1:
         return None

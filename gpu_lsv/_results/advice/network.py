@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..._chains.device import without_loops
+from ..._chains.sparse_algebra import without_loops
 from .facts import Facts
 
 # A chain estimated from steps mostly has loops. In a network few nodes have one, and few pairs are linked.

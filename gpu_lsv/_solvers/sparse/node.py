@@ -8,9 +8,10 @@ from scipy import sparse
 
 from ..._arrays import Array, Csr, Host, Sparse
 from ..._backend import to_host
-from ..._chains.device import beside, inside_and_out, on_host, totals_by_row
+from ..._chains.device import beside, on_host
 from ..._chains.products import Product
 from ..._chains.sparse import SparseChain
+from ..._chains.sparse_algebra import inside_and_out, row_sums
 from ..._linalg.laplacian import Laplacian
 
 # A Lanczos step visits each arc twice. Its vector work costs as much as so many arcs a state, and its calls so many.
@@ -41,7 +42,7 @@ class SparseNode:
 
     @cached_property
     def leaving(self) -> Host:
-        return to_host(totals_by_row(self.moves)) + self.leak
+        return to_host(row_sums(self.moves)) + self.leak
 
     @cached_property
     def matrix(self) -> Csr:
