@@ -114,6 +114,7 @@ def _unpickled(array: Array, reason: str) -> Backend:
 
 def to_host(array: Array) -> Host:
     """Read an array of any library into NumPy."""
+    array = computed(array)
     if isinstance(array, np.ndarray | np.generic) or not array_api_compat.is_array_api_obj(array):
         return np.asarray(array)
     if array_api_compat.is_cupy_array(array):
@@ -121,6 +122,11 @@ def to_host(array: Array) -> Host:
     if array_api_compat.is_torch_array(array):
         array = array.detach().cpu()
     return np.from_dlpack(array).copy()
+
+
+def computed(array: Array) -> Array:
+    """A Dask array as one of the library that its chunks are of. Anything else as it is."""
+    return array.compute() if array_api_compat.is_dask_array(array) else array
 
 
 def is_gpu_sparse(value: object) -> bool:
@@ -160,11 +166,12 @@ def select(backend: str, device: int | None = None, entries: float = np.inf) -> 
     """
     if backend not in ("auto", "numpy", "cupy"):
         raise InputError(f"backend must be 'auto', 'numpy' or 'cupy', not {backend!r}.")
-    index = 0 if device is None else whole_number("device", device, 0)
+    index = None if device is None else whole_number("device", device, 0)
     if backend == "numpy":
         if device is not None:
             raise InputError("device picks a GPU, and the numpy backend has none. Leave device out.")
         return cpu()
+    index = _current_gpu() if index is None else index
     if backend == "auto" and device is None and entries < _ENTRIES_FOR_A_GPU and _missing_gpu(index) is None:
         return cpu("the job is too small to repay starting the GPU")
     if (problem := _gpu_problem(index)) is None:
@@ -173,6 +180,14 @@ def select(backend: str, device: int | None = None, entries: float = np.inf) -> 
         detail = f" ({' '.join(str(problem.error).replace('=', ' ').split())[:300]})" if problem.error else ""
         raise BackendError(f"The cupy backend cannot work: {problem.cause}{detail}. {problem.cure}")
     return cpu(f"no GPU in use: {problem.cause}")
+
+
+def _current_gpu() -> int:
+    """The one that a caller chose with ``cupy.cuda.Device``, which needs CuPy to be loaded. Otherwise the first."""
+    try:
+        return int(sys.modules["cupy"].cuda.Device().id)
+    except (KeyError, AttributeError, RuntimeError):  # Whatever is missing is worded when that GPU is tried.
+        return 0
 
 
 def gpu_names() -> list[str]:

@@ -18,7 +18,10 @@ _MOST_CHAINS = 2500
 
 
 def solve_stack(entries: Entries, place: Backend, rule: Rule, solver: Solver) -> list[Solution]:
-    """The solutions of consecutive chunks. `entries` is float64, in any library."""
+    """The solutions of consecutive chunks. `entries` is float64, in any library.
+
+    A GPU may have room for only one chunk, so each of several is `parked`.
+    """
     count, n = entries.data.shape[:2]
     size, halving = place.chunk_size(n, _MOST_CHAINS), Halving()
 
@@ -27,7 +30,8 @@ def solve_stack(entries: Entries, place: Backend, rule: Rule, solver: Solver) ->
         with place.active():
             chains = normalised_chains(replace(entries, data=place.received(chunk), first_sample=rows.start))
             assert isinstance(chains, DenseChains)
-            return solve(replace(chains, backend=place), rule, solver)
+            solution = solve(replace(chains, backend=place), rule, solver)
+            return solution.parked() if place.is_gpu and len(rows) < count else solution
 
     def solve_chunk(first: int) -> list[Solution]:
         return list(halving.run(solve_rows, range(first, min(first + size, count))))

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, Self
 
 from ._api import cluster, communities
-from ._backend import to_host
+from ._backend import is_gpu_sparse, to_host
 from ._errors import InputError, optional
 from ._input.build import from_counts
 from ._input.objects import is_instance
@@ -69,9 +69,7 @@ class LSVClustering(ClusterMixin, BaseEstimator):
 
     def fit(self, X: Any, y: object = None) -> Self:
         """Cluster the states of the (n, n) matrix X. y is ignored."""
-        matrix = validate_data(self, X, accept_sparse="csr", dtype=float)
-        check_non_negative(matrix, type(self).__name__)
-        weights, options = X if is_instance(X, "pandas", "DataFrame") else matrix, self._options()
+        weights, options = self._validated(X), self._options()
         if self.objective == "communities":
             self.result_ = communities(weights, **options)
         else:
@@ -79,6 +77,15 @@ class LSVClustering(ClusterMixin, BaseEstimator):
         self.labels_ = to_host(self.result_.labels)
         self.n_clusters_ = self.result_.n_clusters
         return self
+
+    def _validated(self, X: Any) -> Any:
+        """scikit-learn's checks would fetch a GPU's matrix, or refuse it. Ours follow in any case."""
+        if is_instance(X, "cupy", "ndarray") or is_gpu_sparse(X):
+            self.n_features_in_ = X.shape[-1]
+            return X
+        matrix = validate_data(self, X, accept_sparse="csr", dtype=float)
+        check_non_negative(matrix, type(self).__name__)
+        return X if is_instance(X, "pandas", "DataFrame") else matrix
 
     def _options(self) -> dict[str, Any]:
         """The parameters that the objective takes. The others must have been left alone."""

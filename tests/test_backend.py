@@ -220,3 +220,14 @@ def test_arguments_and_trajectories_may_be_arrays_of_any_library(xp):
         assert np.array_equal(gpu_lsv.from_trajectories(given), gpu_lsv.from_trajectories(steps))
     for tau in (xp.asarray(0.5), xp.asarray([0.5])):
         assert gpu_lsv.montecarlo.simulate(Ensemble("ncue", (3, 3)), tau, samples=1).rows[0].tau == 0.5
+
+
+def test_a_dask_array_is_computed():
+    lazy, T = pytest.importorskip("dask.array").from_array, blocks([3, 3], 0.01)
+    assert gpu_lsv.cluster(lazy(T)).labels.tolist() == [0, 0, 0, 1, 1, 1]
+    assert gpu_lsv.cluster_batch(lazy(T[None])).n_clusters.tolist() == [2]
+    assert gpu_lsv.cluster_batch([lazy(T), lazy(T)]).n_clusters.tolist() == [2, 2]
+    assert gpu_lsv.communities(lazy(T)).n_clusters == 2
+    assert gpu_lsv.cluster(gpu_lsv.from_rates(lazy(T - np.eye(6)))).n_clusters == 2
+    assert gpu_lsv.coupling_matrix(T, lazy(np.arange(6) // 3))[0, 1] == pytest.approx(0.01)
+    assert gpu_lsv.from_trajectories(lazy(np.array([0, 1, 0, 1]))).states == (0, 1)

@@ -1,4 +1,4 @@
-"""Sparse chains on a stand-in for CuPy. This tests logic and counts transfers, and is no test of a GPU.
+"""The device path on a stand-in for CuPy. This tests logic and counts transfers, and is no test of a GPU.
 
 The stand-in must be imported in CuPy's place, so the tests run in a process of their own.
 """
@@ -17,8 +17,10 @@ import families
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 import gpu_lsv
+from gpu_lsv.montecarlo import Ensemble, simulate
 
 STAND_IN = Path(families.__file__).parent / "stand_in"
 CALLS = os.environ.get("GPU_LSV_STAND_IN_CALLS")
@@ -108,3 +110,46 @@ else:
 
     def test_auto_leaves_a_small_sparse_job_on_the_cpu():
         assert "too small" in gpu_lsv.cluster(families.planted(1500, blocks=3)[0], 0.1, backend="auto").backend
+
+    STACK = np.stack([families.dense_blocks([12, 10, 8], 0.01 * (1 + seed % 3), seed) for seed in range(120)])
+
+    @pytest.mark.parametrize("refine", [False, True])
+    def test_a_stack_three_times_the_devices_memory(monkeypatch, refine):
+        expected = gpu_lsv.cluster_batch(STACK, 0.1, refine=refine)
+        gpu_lsv.cluster_batch(STACK[:1], 0.1, backend="cupy")  # The kernels are tried once, on inputs of their own.
+        monkeypatch.setattr(cupy.cuda.device.memory, "limit", STACK.nbytes // 3)
+        batch = gpu_lsv.cluster_batch(STACK, 0.1, refine=refine, backend="cupy")
+        assert_array_equal(batch.labels.get(), expected.labels)
+        assert_allclose(batch.weights.get(), expected.weights, atol=1e-7)
+        assert_allclose(batch[-1].coupling().get(), expected[-1].coupling(), atol=1e-7)
+        assert_array_equal(batch.cut(0.02).labels.get(), expected.cut(0.02).labels)
+        assert_array_equal(pickle.loads(pickle.dumps(batch))[5].labels, expected.labels[5])
+
+    def test_the_current_device_is_used():
+        with cupy.cuda.Device(1):
+            assert gpu_lsv.cluster(STACK[0], backend="cupy").labels.device.id == 1
+            assert gpu_lsv.cluster(STACK[0], backend="cupy", device=0).labels.device.id == 0
+            assert "GPU 1" in str(simulate(Ensemble("ncue", (5, 5)), 0.1, samples=1, backend="cupy"))
+
+    def test_a_list_of_arrays_stays_on_its_device(traffic):
+        with cupy.cuda.Device(1):
+            matrices = [cupy.asarray(each) for each in STACK[:3]]
+        assert gpu_lsv.cluster_batch(matrices, 0.1).labels.device.id == 1
+
+    @pytest.mark.parametrize("objective", ["metastability", "communities"])
+    @pytest.mark.parametrize("kind", [cupy.asarray, lambda T: cupyx.scipy.sparse.csr_matrix(sparse.csr_array(T))])
+    def test_the_estimator_takes_a_devices_matrix(kind, objective):
+        pytest.importorskip("sklearn")
+        model = importlib.import_module("gpu_lsv.estimator").LSVClustering
+        with cupy.cuda.Device(1):
+            there = kind(STACK[0])
+        labels = model(3, objective=objective).fit_predict(there)
+        assert_array_equal(labels, np.repeat([0, 1, 2], [12, 10, 8]))
+
+    def test_the_kinetics_of_a_dense_chain_come_back_on_its_device():
+        with cupy.cuda.Device(1):
+            there = cupy.asarray(STACK[0])
+        result, expected = gpu_lsv.cluster(there, refine=True), gpu_lsv.cluster(STACK[0], refine=True)
+        assert result.memberships.device.id == 1
+        assert_allclose(result.kinetics().passage_times.get(), expected.kinetics().passage_times)
+        assert str(result).splitlines()[0] == str(expected).splitlines()[0]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Host
-from .._backend import Backend, cpu, is_gpu_sparse, to_host
+from .._backend import Backend, computed, cpu, is_gpu_sparse, to_host, working_on
 from .._chains.sparse_algebra import without_loops
 from .._errors import InputError, some, warn
 
@@ -150,6 +150,7 @@ def _of_igraph(graph: Any) -> Chain:
 def as_array(source: Any) -> Array:
     if isinstance(source, str | bytes | os.PathLike):
         raise InputError(f"Expected a matrix, not {source!r}. To load a file, use gpu_lsv.read_chain.")
+    source = computed(source)
     if is_gpu_sparse(source):
         with Backend.of(source.data).active():
             return source.get()  # The host checks the entries, and follows the pattern of the arcs.
@@ -159,7 +160,8 @@ def as_array(source: Any) -> Array:
         return source
     if isinstance(source, list | tuple) and source and array_api_compat.is_array_api_obj(source[0]):
         try:
-            return as_array(array_api_compat.array_namespace(*source).stack(list(source)))
+            with working_on(source[0]):
+                return as_array(array_api_compat.array_namespace(*source).stack(list(source)))
         except (TypeError, ValueError, RuntimeError):
             pass  # Unequal or mixed items: NumPy's own attempt below words the error.
     try:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Host
-from .._backend import to_host
+from .._backend import computed, to_host
 from .._errors import InputError, warn, whole_number
 from .build import from_counts
 from .objects import Chain, is_instance
@@ -157,6 +157,7 @@ def each_run(trajectories: Any) -> tuple[list[Steps], bool]:
 
 def _on_host(steps: Any) -> Any:
     """An array of another library as NumPy's, and anything else as it is."""
+    steps = computed(steps)
     is_foreign = hasattr(steps, "__dlpack__") and not isinstance(steps, np.ndarray)
     return to_host(steps)[()] if is_foreign else steps
 

@@ -35,7 +35,7 @@ class BatchResult:
     @cached_property
     def weights(self) -> Array:
         """(B, n) as `Result.weights`."""
-        return self._exported(np.concatenate([shown_weights(each).values for each in self._solutions]))
+        return self._exported(np.concatenate([shown_weights(each.ready()).values for each in self._solutions]))
 
     @cached_property
     def n_clusters(self) -> Array:
@@ -50,7 +50,7 @@ class BatchResult:
     def cut(self, tau: float) -> "BatchResult":
         """The result for a smaller τ. Except after ``tau='auto'`` with `refine`, nothing is solved again."""
         with self._backend.active():
-            return replace(self, _solutions=[cut(each, tau) for each in self._solutions])
+            return replace(self, _solutions=[_cut(each, tau) for each in self._solutions])
 
     def __len__(self) -> int:
         return int(self._firsts[-1])
@@ -59,7 +59,7 @@ class BatchResult:
         sample = range(len(self))[operator.index(index)]
         chunk = int(np.searchsorted(self._firsts, sample, side="right")) - 1
         with self._backend.active():
-            solution = self._solutions[chunk].one(sample - int(self._firsts[chunk]))
+            solution = self._solutions[chunk].one(sample - int(self._firsts[chunk])).ready()
         return MetastableSets.of(solution, self.solver, self._sources[sample])
 
     def __iter__(self) -> Iterator[Result]:
@@ -89,3 +89,8 @@ class BatchResult:
 
     def _exported(self, array: Host) -> Array:
         return exported(self._backend, array)
+
+
+def _cut(solution: Solution, tau: float) -> Solution:
+    smaller = cut(solution.ready(), tau)
+    return replace(smaller, chains=solution.chains, flow=None) if solution.is_parked else smaller

@@ -1,8 +1,12 @@
 """What came of a run on a batch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from .._arrays import Host
+from .._backend import to_host
+from .._chains.dense import DenseChains
 from .._chains.protocol import Chains
 from .._core.forest import Forest
 from .._refine.flows.protocol import Flow
@@ -22,6 +26,23 @@ class Solution:
     tau: Host | None = None  # (B,) for the rules that have one
     gap: Gap | None = None  # that τ was chosen from
     lumps: int | None = None  # how many states the chain had that the tree and the gap are from, if it was lumped
+
+    def parked(self) -> "Solution":
+        """With its dense matrices on the host, so that a GPU's memory is free for the next chunk. See `ready`."""
+        assert isinstance(self.chains, DenseChains)
+        return replace(self, chains=replace(self.chains, stack=to_host(self.chains.stack)), flow=None)
+
+    @property
+    def is_parked(self) -> bool:
+        chains = self.chains
+        return isinstance(chains, DenseChains) and chains.backend.is_gpu and isinstance(chains.stack, np.ndarray)
+
+    def ready(self) -> "Solution":
+        """With its matrices on its backend."""
+        if not self.is_parked:
+            return self
+        assert isinstance(self.chains, DenseChains)
+        return replace(self, chains=replace(self.chains, stack=self.chains.backend.put(self.chains.stack)))
 
     def one(self, sample: int) -> "Solution":
         """One chain's solution, as a batch of one."""

@@ -70,7 +70,7 @@ class Bootstrap:
             return [solve(normalised_chains(Entries(each)), self.rule, solver) for each in matrices]
         stack = Entries(np.stack([each.toarray() for each in matrices]), is_batch=True)
         parts = solve_stack(stack, source.backend, self.rule, solver)
-        return [part.one(sample) for part in parts for sample in range(len(part.labels))]
+        return [part.one(sample).ready() for part in parts for sample in range(len(part.labels))]
 
     def _matched(self, solution: Solution) -> Resample:
         """The matching keeps the most of each cluster's own weight, so a light cluster counts like a heavy one."""

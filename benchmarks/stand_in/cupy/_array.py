@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .cuda.device import Device
+from .cuda.device import Device, memory
 
 
 @dataclass
@@ -66,6 +66,8 @@ class ndarray:
 
     def __init__(self, array):
         self._array, self.device = array, Device()
+        if memory.limit is not None:
+            memory.take(array)
 
     def __array__(self, *arguments, **options):
         raise TypeError("Implicit conversion to a NumPy array is not allowed. Use .get().")

@@ -1,11 +1,36 @@
+import weakref
+
 COUNT = 2
 _entered = [0]
+
+
+class Memory:
+    """Of the dense arrays of both devices together. It is counted only while there is a `limit`."""
+
+    def __init__(self):
+        self.limit, self._sizes = None, {}
+
+    @property
+    def free(self):
+        return 2**32 if self.limit is None else self.limit - sum(self._sizes.values())
+
+    def take(self, array):
+        owner = array if array.base is None else array.base
+        if id(owner) in self._sizes:
+            return
+        if owner.nbytes > self.free:
+            raise MemoryError(f"Out of memory allocating {owner.nbytes:,} bytes")
+        self._sizes[id(owner)] = owner.nbytes
+        weakref.finalize(owner, self._sizes.pop, id(owner))
+
+
+memory = Memory()
 
 
 class Device:
     """The current one, unless another is named."""
 
-    mem_info = (2**32, 2**32)
+    mem_info = property(lambda self: (memory.free, memory.limit or memory.free))
 
     def __init__(self, device=None):
         self.id = _entered[-1] if device is None else getattr(device, "id", device)
