@@ -21,7 +21,7 @@ _STIFF_COST = 4
 # Visiting so many arcs takes under a second, which is not worth saving at the price of digits.
 _LITTLE_WORK = 5e8
 # Planning an elimination costs as much as a few solves. It pays for so many of them, and for so few arcs a state,
-# as in a grid or a mesh.
+# as in a grid or a mesh, unless those lie on a GPU.
 _MANY_SOLVES = 30
 _FEW_ARCS = 8
 FEW_STATES = 5000
@@ -32,8 +32,7 @@ class Laplacian:
     """The `Method` that suits these rates, whose diagonal is ignored. If that fails, it goes on to the next.
 
     `solves` says about how many right sides will follow. `accuracy` is the error that `totals` may have, as a share
-    of the largest. With None, each entry keeps its own digits. Rates on a GPU stay there, unless they are few or
-    the multilevel methods fail.
+    of the largest. With None, each entry keeps its own digits. Rates on a GPU are fetched only for an elimination.
     """
 
     def __init__(self, rates: Sparse, leak: Host, *, solves: float, accuracy: float | None = 1e-8) -> None:
@@ -93,7 +92,7 @@ class Laplacian:
 
     def _is_cheaper_to_eliminate(self, solves: float) -> bool:
         n, arcs = len(self._leak), max(self._rates.nnz, 1)
-        is_worth_planning = sparse.issparse(self._rates) and (solves >= _MANY_SOLVES or arcs <= _FEW_ARCS * n)
+        is_worth_planning = solves >= _MANY_SOLVES or (sparse.issparse(self._rates) and arcs <= _FEW_ARCS * n)
         if n > FEW_STATES and not is_worth_planning:
             return False
         return self._plan() is not None and self.elimination_cost <= max(

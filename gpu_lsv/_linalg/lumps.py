@@ -23,7 +23,7 @@ _LEAST_SIZE = 6
 _LAYERS = 3
 _SOWINGS = 3
 # In the slow functions, an arc may span this many times the squared distance of the state's second shortest.
-_FAR = 25
+_FAR = 6
 # Multiples of an irrational number, less their whole parts, spread as evenly as numbers can.
 _GOLDEN, _SILVER = 0.6180339887498949, 0.4142135623730951
 
@@ -45,22 +45,28 @@ class Lumps:
         """(count,) the sum of these values (n,) over each lump, or the lumps' sizes."""
         return library_of(self.of_state).bincount(self.of_state, values)
 
+    def shared(self, values: Array) -> Array:
+        """(count,) for values (n,) that are the same throughout each lump."""
+        of_lump = library_of(values).empty(self.count, values.dtype)
+        of_lump[self.of_state] = values
+        return of_lump
 
-def lumps_of(moves: Sparse, fewest: int, *, apart: Array | None = None, slow: list[Array] | None = None) -> Lumps:
+
+def lumps_of(moves: Sparse, fewest: int, *, kind: Array | None = None, slow: list[Array] | None = None) -> Lumps:
     """Lumps for these rates without loops, of which there are about `fewest` or more.
 
-    The states whose flag in `apart` (n,) is set stay by themselves. No arc is followed along which the
-    functions `slow` change by far more than along the state's others.
+    Only states of one `kind` (n,) share a lump. No arc is followed along which the functions `slow` change by far
+    more than along the state's others.
     """
     xp, n = library_of(moves), moves.shape[0]
-    target, is_strong = _drawn_arcs(moves)
+    target, is_followed = _drawn_arcs(moves)
+    if kind is not None:
+        is_followed &= kind[target] == kind
     if slow is not None:
-        is_strong &= _is_short(xp, target, slow)
-    if apart is not None:
-        is_strong &= ~apart[target] & ~apart
+        is_followed &= _is_short(xp, target, slow)
     share = max(fewest / n, min(n / max(_STATES_A_NEIGHBOUR * moves.nnz, 1), 1 / _LEAST_SIZE))
-    target = xp.where(is_strong, target, xp.arange(n))
-    return Lumps.named_by(xp, _seed_of_each(xp, target, ~is_strong.any(axis=0), share))
+    target = xp.where(is_followed, target, xp.arange(n))
+    return Lumps.named_by(xp, _seed_of_each(xp, target, ~is_followed.any(axis=0), share))
 
 
 def _drawn_arcs(moves: Sparse) -> tuple[Array, Array]:

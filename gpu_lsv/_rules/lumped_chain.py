@@ -21,7 +21,9 @@ from .._progress import report
 # The lumped chain is stored densely up to this size.
 _DENSE_SIZE = 1000
 # A state that is left so many times less often than the median one may be a cluster by itself, and so stays a lump.
-_TRAPPED = 10
+_TRAPPED = 2
+# A level's lumps hold about so many states at most, so that even a small cluster gets seeds of its own.
+_MOST_SIZE = 12
 # So many random functions are averaged over so many jumps of the chain, and then stand for its slow ones.
 _FUNCTIONS = 3
 _JUMPS = 12
@@ -42,7 +44,8 @@ def lumped(chain: SparseChain, fewest: int) -> Lumped | None:
     """
     states = np.flatnonzero(chain.visited[0] & ~chain.dangling[0])
     moves = chain.moves if len(states) == chain.visited.size else inside_and_out(chain.moves, states)[0]
-    if (lumps := _sharp_lumps(moves, fewest)) is None:
+    classes = beside(moves, chain.classes[states])
+    if (lumps := _sharp_lumps(moves, classes, fewest)) is None:
         return None
     pi = np.maximum(np.exp(log_stationary(chain)[0]), LEAST_POSITIVE) * chain.visited[0]
     mass, of_state = beside(moves, pi[states]), library_of(moves).arange(len(states))
@@ -50,21 +53,24 @@ def lumped(chain: SparseChain, fewest: int) -> Lumped | None:
         lumping, of_lump = Lumping(moves, lumps), lumps.totals(mass)
         moves = lumping.moves(lumping.by_pair(moves), mass / of_lump[lumps.of_state])
         mass, of_state = of_lump, lumps.of_state[of_state]
-        lumps = _sharp_lumps(moves, fewest)
+        classes = lumps.shared(classes)
+        lumps = _sharp_lumps(moves, classes, fewest)
     lump = np.where(chain.dangling[0], len(mass), -1)
     lump[states] = to_host(of_state)
     return Lumped(_chain_of(_with_jumps(on_host(moves), chain, lump, pi)), lump, pi)
 
 
-def _sharp_lumps(moves: Sparse, fewest: int) -> Lumps | None:
-    """The next level's, or None if this one is the last."""
+def _sharp_lumps(moves: Sparse, classes: Array, fewest: int) -> Lumps | None:
+    """The next level's, or None if this one is the last. A closed class stays closed, since no other state joins it."""
     n = moves.shape[0]
     if n <= 2 * fewest or not moves.nnz:
         return None
     report(f"Lumping {n:,} states")
     leaving = row_sums(moves)
     slow, usual = _slow_functions(moves, leaving), float(median_leaving(to_host(leaving)[None])[0, 0])
-    lumps = lumps_of(moves, fewest, apart=_TRAPPED * leaving < usual, slow=slow)
+    xp = library_of(moves)
+    kind = xp.where(_TRAPPED * leaving < usual, n + classes.max() + xp.arange(n), classes)
+    lumps = lumps_of(moves, max(fewest, n // _MOST_SIZE), kind=kind, slow=slow)
     return lumps if lumps.count <= STALLED * n and _share_lost(lumps, slow) <= _MOST_LOST else None
 
 

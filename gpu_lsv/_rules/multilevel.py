@@ -25,6 +25,7 @@ from .boundaries import by_membership, onto_barriers
 from .lumped_chain import Lumped, lumped
 from .rule import Rule
 from .solution import Solution
+from .splitting import JUST_ABOVE
 
 # Up to this many states, the whole chain's own tree takes only seconds.
 _WHOLE_SIZE = 5000
@@ -65,7 +66,15 @@ def _with_lumps(chain: SparseChain, rule: Rule, solve: Solve, fewest: int) -> So
         return None
     labels = _refined(chain, small, renumbered(_of_states(small, coarse.labels[0])[None]), rule.min_population)
     forest = Forest(chain.visited, [_of_whole_chain(small, splits) for splits in coarse.forest.rounds])
-    return Solution(chain, rule, forest, labels, small.mass[None], None, coarse.tau, coarse.gap, coarse.labels.size)
+    lumps, weights = coarse.labels.size, small.mass[None]
+    return Solution(chain, rule, forest, labels, weights, flow=None, tau=_tau_of(coarse), gap=coarse.gap, lumps=lumps)
+
+
+def _tau_of(coarse: Solution) -> Host | None:
+    """Lumps make the rates within a cluster look faster, so the middle of their gap may lie above the whole chain's."""
+    if coarse.gap is None or coarse.labels.max() == 0:
+        return coarse.tau
+    return np.maximum(coarse.gap.low_tau, coarse.forest.largest_sigma() * JUST_ABOVE)
 
 
 def _are_leaves(solution: Solution) -> bool:

@@ -119,7 +119,8 @@ def spectrum(result: Result, *, count: int = _USUAL_COUNT, ax: "Axes | None" = N
         floor = chains.exit_rate * resolution(chains.visited.sum(axis=1))
     ax.semilogy(np.arange(len(values)) + 2, np.maximum(values, floor), "o", color=INK)
     if result.tau:
-        ax.axhline(result.tau, color=ACCENT, linestyle="--", label=f"τ = {result.tau:.3g}")
+        where = " in the lumped chain" if result.lumps else ""
+        ax.axhline(result.tau, color=ACCENT, linestyle="--", label=f"τ = {result.tau:.3g}{where}")
         ax.legend(loc="lower right")
     whole_ticks(ax.xaxis)
     ax.set(title="Singular values of I − T", xlabel="rank, from the smallest", ylabel="σ")

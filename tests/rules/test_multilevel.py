@@ -97,6 +97,35 @@ def test_a_single_deep_state_stays_a_cluster():
     assert result.lumps and sorted(map(list, result.clusters), key=len)[:3] == [[7], [1234], [2500]]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_rare_types_that_leak_a_little_are_kept(seed):
+    """Each is smaller than a lump would be, and one step in eight leaves it."""
+    rng, sizes = np.random.default_rng(seed), [5000, 3000, 40, 30, 30]
+    kind, first = np.repeat(np.arange(5), sizes), np.cumsum([0, *sizes])
+    source = np.arange(len(kind)).repeat(15)
+    target = rng.integers(first[kind[source]], first[kind[source] + 1])
+    strays = rng.random(len(source)) < np.where(kind[source] < 2, 0.002, 0.2)
+    target[strays] = rng.integers(len(kind), size=strays.sum())
+    links = sparse.csr_array((np.ones(len(source)), (source, target)))
+    result = refined(families.walk(links + links.T))
+    assert result.lumps and count_errors(kind, result.labels) == 0
+
+
+def test_a_closed_class_stays_closed_among_the_lumps():
+    T = families.mesh(3000).tolil()
+    for pair in ([0, 1], [2, 3]):
+        T[pair, :] = 0
+        T[pair, pair[::-1]] = 1
+    result = refined(T.tocsr())
+    assert result.lumps and [split.sigma for split in result.tree] == [0] and not result.advice
+
+
+def test_a_chosen_tau_lies_in_the_whole_chains_gap():
+    T = families.four_wells(60)[0]
+    result = refined(T)
+    assert result.lumps and result.cut(0.99 * result.tau).n_clusters == result.n_clusters == 4
+
+
 def test_empty_rows_and_unvisited_states_are_carried_through():
     T, cloud = families.nearest_neighbours(3000, 3, distance=12)
     T = sparse.block_diag([sparse.csr_array((2, 2)), sparse.diags_array(1.0 * (np.arange(3000) >= 5)) @ T], "csr")
