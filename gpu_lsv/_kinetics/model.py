@@ -16,6 +16,8 @@ from .projection import Projected
 
 # For more clusters, the chain's own values would take minutes.
 _MOST_CHECKED = 200
+# The model's rates err by about their ratio to those within the clusters. Below this one, they are the chain's own.
+_SEPARATED = 1e-7
 
 
 class Model(NamedTuple):
@@ -83,7 +85,7 @@ def _own_decay(clusters: Projected, decay: Host) -> Host | None:
     zeros = int(clusters.classes.max()) + 1
     if zeros >= clusters.k:
         return np.zeros(clusters.k - 1, complex)
-    if clusters.visited.sum() == clusters.k:
+    if clusters.visited.sum() == clusters.k or _misses_nothing(clusters, decay):
         return decay
     if clusters.k <= _MOST_CHECKED:
         start = clusters.indicators if clusters.projection is None else clusters.projection.slow
@@ -93,3 +95,10 @@ def _own_decay(clusters: Projected, decay: Host) -> Host | None:
                 clusters.chain, start, log_pi=clusters.log_pi, shift=shift, zeros=zeros, accuracy=clusters.accuracy
             )[1:]
     return None
+
+
+def _misses_nothing(clusters: Projected, decay: Host) -> bool:
+    """Besides those between the anchors, no process is slower than the longest way to one."""
+    if clusters.projection is None or clusters.is_anchor.sum() > clusters.k:  # A whole class hides its own rates.
+        return False
+    return clusters.projection.longest * np.abs(decay).max() < _SEPARATED

@@ -23,6 +23,7 @@ class Projection(NamedTuple):
     rates: Host  # (k, k) the entries of M off its diagonal; a few may be slightly negative
     slow: Host  # (n, k) x: column j has the mean 1 in cluster j, and 0 in the others
     is_beyond_range: Host  # (n,) the states that take too long for float64 to reach an anchor
+    longest: float  # the most steps that any state takes to reach one
 
 
 class Projected(Clusters):
@@ -51,7 +52,7 @@ def _project(clusters: Clusters, accuracy: float | None) -> Projection | None:
     except np.linalg.LinAlgError:
         return None
     is_beyond_range = clusters.visited & (time.sum(axis=1) > 1 / LEAST_RATE) & (not clusters.has_strays)
-    return Projection(-c * (1 - np.eye(k)), chance @ y + time @ c, is_beyond_range)
+    return Projection(-c * (1 - np.eye(k)), chance @ y + time @ c, is_beyond_range, float(time.sum(axis=1).max()))
 
 
 def _equations(clusters: Clusters, chance: Host, time: Host) -> Host:

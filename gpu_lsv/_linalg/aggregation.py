@@ -16,6 +16,10 @@ from .hierarchy import Hierarchy, Watch
 _SETTLED = 1e-10
 AGGREGATION_ERROR = 10 * _SETTLED
 """About the share by which each entry then errs, since a cycle removes a tenth of the error or more."""
+# Cycles are accelerated once none changes a logarithm by more. Before that, a run may stray, and is then undone.
+_NEARLY_LINEAR = 0.4
+# At this change a run is beyond saving.
+_ASTRAY = 3.0
 
 
 class Aggregation:
@@ -60,12 +64,14 @@ def _visits(hierarchy: Hierarchy, start: Array) -> Array:
     if (scale := float(start.max())) == 0:
         return start
     start = hierarchy.top.xp.maximum(start / scale, LEAST_POSITIVE)
-    visits, watch = hierarchy.rough_visits(start), Watch(len(start))
+    visits, watch = hierarchy.rough_visits(start, change=_NEARLY_LINEAR), Watch(len(start))
     while True:
-        visits, change = _run(hierarchy, visits, start, watch)
+        after, change = _run(hierarchy, visits, start, watch)
         if change <= _SETTLED:
-            return scale * visits
-        watch.go_on_from(change)
+            return scale * after
+        has_strayed = not change <= _NEARLY_LINEAR
+        watch.go_on_from(_NEARLY_LINEAR if has_strayed else change)
+        visits = hierarchy.rough_visits(start, change=_NEARLY_LINEAR / 10, guess=visits) if has_strayed else after
 
 
 def _run(hierarchy: Hierarchy, first: Array, start: Array, watch: Watch) -> tuple[Array, float]:
@@ -83,6 +89,6 @@ def _run(hierarchy: Hierarchy, first: Array, start: Array, watch: Watch) -> tupl
 
     for _ in accelerated(xp, cycle, len(start)):
         watch.tick()
-        if not change > _SETTLED:
+        if not _SETTLED < change < _ASTRAY:
             break
     return visits, change

@@ -12,11 +12,9 @@ from .._progress import report
 from .levels import Level
 from .method import NoSolution
 
-# Plain cycles go on until the logarithm of no entry changes by more. Before that, they are far from linear.
-_ROUGHLY = 1.0
 # Lumps that were chosen for wrong weights may span a barrier, so they are chosen again every so often.
 _CYCLES_A_LUMPING = 6
-_MOST_PLAIN_CYCLES = 60
+_MOST_PLAIN_CYCLES = 80
 # A solve is given up after so many runs of cycles, or when the last few together have not halved its error.
 _MOST_RUNS = 30
 _PATIENCE = 3
@@ -38,17 +36,17 @@ class Hierarchy:
             raise NoSolution
         return solution
 
-    def rough_visits(self, start: Array) -> Array:
-        """K⁻ᵀ·start to about its order of magnitude. The levels are left weighted by it."""
+    def rough_visits(self, start: Array, *, change: float, guess: Array | None = None) -> Array:
+        """K⁻ᵀ·start by plain cycles, until one moves no logarithm by this `change`. The levels stay weighted by it."""
         top, xp, watch = self.top, self.top.xp, Watch(len(start))
-        visits = top.smoothed((start + start.mean()) / top.leaving, start, transposed=True)
-        visits = xp.maximum(visits, LEAST_POSITIVE)
+        visits = (start + start.mean()) / top.leaving if guess is None else guess
+        visits = xp.maximum(top.smoothed(visits, start, transposed=True), LEAST_POSITIVE)
         for number in range(_MOST_PLAIN_CYCLES):
             watch.tick()
             if number % _CYCLES_A_LUMPING == 1:
                 top.lump_anew()
             before, visits = visits, top.better_visits(visits, start)
-            if not float(xp.abs(xp.log(visits / before)).max()) > _ROUGHLY:
+            if not float(xp.abs(xp.log(visits / before)).max()) > change:
                 break
         return visits
 

@@ -16,6 +16,8 @@ _ROUNDING = 16 * EPS
 _ROUGH_TIMES = 0.5
 # A run goes this much further than it needs, so that its true residual passes too.
 _MARGIN = 1.5
+# The lumps are weighted by the visits to their states, to about this error in their logarithms.
+_ROUGH_WEIGHTS = 1.0
 
 IsDone = Callable[[Array, Array], bool]
 """Takes a guess and its residual."""
@@ -27,7 +29,7 @@ class Iteration:
     def __init__(self, hierarchy: Hierarchy, accuracy: float) -> None:
         self._hierarchy, self._top, self._accuracy = hierarchy, hierarchy.top, accuracy
         with np.errstate(all="ignore"):
-            hierarchy.rough_visits(self._top.xp.ones(len(self._top.leak)))  # It weights the lumps.
+            hierarchy.rough_visits(self._top.xp.ones(len(self._top.leak)), change=_ROUGH_WEIGHTS)
 
     def solve(self, right: Host) -> Host:
         return self._hierarchy.by_column(functools.partial(self._to_rounding, transposed=False), right)

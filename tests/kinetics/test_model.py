@@ -194,6 +194,15 @@ def test_a_stiff_chain_that_cannot_be_factorised_keeps_its_digits(request):
         assert_allclose(found, exact, rtol=1e-7)
 
 
+def test_a_slower_process_within_a_sealed_cluster_is_still_found():
+    T = families.dense_blocks([5, 5], 1e-12)
+    T = np.block([[T, 1e-11 * np.ones((10, 5))], [1e-11 * np.ones((5, 10)), np.full((5, 5), 0.2)]])
+    result = gpu_lsv.cluster(T, n_clusters=2, refine=True)
+    three = gpu_lsv.cluster(T, n_clusters=3, refine=True).kinetics().timescales
+    assert_allclose(result.kinetics().timescales, three[:1], rtol=1e-2)
+    assert_allclose(three, [1 / (5e-11 + 2e-12), 1 / 15e-11], rtol=1e-6)
+
+
 def test_kinetics_that_no_method_can_solve_are_refused(no_elimination, monkeypatch):
     result = gpu_lsv.cluster(families.sparse_blocks(3, 60, coupling=1e-14), n_clusters=3, refine=True, solver="sparse")
     assert result.weights.min() > 0

@@ -78,6 +78,14 @@ def test_multiplicative_cycles_keep_every_entry_of_a_stiff_chain(request, family
     assert_allclose(system.totals(gain * (leak > 1e-270)), totals, rtol=1e-7, atol=1e-25)
 
 
+def test_a_run_that_strays_is_undone(no_elimination, monkeypatch):
+    expected, runs = Laplacian(RATES, LEAK, solves=1).visits(RIGHT), [lambda first: (first * np.inf, np.nan)]
+    usual = aggregation._run
+    monkeypatch.setattr(aggregation, "_run", lambda *given: runs.pop()(given[1]) if runs else usual(*given))
+    assert_allclose(Laplacian(RATES, LEAK, solves=1).visits(RIGHT), expected, rtol=1e-8)
+    assert not runs
+
+
 @pytest.mark.parametrize("accuracy", [1e-3, 1e-8])
 def test_additive_totals_are_within_their_accuracy(request, accuracy):
     rates = families.mesh(2000)

@@ -99,16 +99,13 @@ def test_a_single_deep_state_stays_a_cluster():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_rare_types_that_leak_a_little_are_kept(seed):
-    """Each is smaller than a lump would be, and one step in eight leaves it."""
-    rng, sizes = np.random.default_rng(seed), [5000, 3000, 40, 30, 30]
-    kind, first = np.repeat(np.arange(5), sizes), np.cumsum([0, *sizes])
-    source = np.arange(len(kind)).repeat(15)
-    target = rng.integers(first[kind[source]], first[kind[source] + 1])
-    strays = rng.random(len(source)) < np.where(kind[source] < 2, 0.002, 0.2)
-    target[strays] = rng.integers(len(kind), size=strays.sum())
-    links = sparse.csr_array((np.ones(len(source)), (source, target)))
-    result = refined(families.walk(links + links.T))
-    assert result.lumps and count_errors(kind, result.labels) == 0
+    """In 30 dimensions, about a fifth of the steps leave a type of a few dozen cells."""
+    rng, kind = np.random.default_rng(seed), np.repeat(np.arange(6), [4000, 2500, 50, 40, 30, 30])
+    points = rng.normal(size=(6, 30))[kind] + rng.normal(size=(len(kind), 30))
+    links = pytest.importorskip("sklearn.neighbors").kneighbors_graph(points, 15)
+    T = families.walk(links + links.T)
+    result = refined(T, n_clusters=6)
+    assert result.lumps and result.coupling().trace() >= gpu_lsv.coupling_matrix(T, kind, "stationary").trace() - 1e-9
 
 
 def test_a_closed_class_stays_closed_among_the_lumps():
