@@ -137,7 +137,7 @@ def cold() -> None:
     for shape, barriers in ((100_000,), (40,)), ((316, 316), (20, 40)), ((46, 46, 46), (20, 40, 0)):
         energy, well = wells(shape, barriers)
         print(f"Wells of {barriers} kT on a grid of {shape}")
-        ours(metropolis(energy), well, n_clusters=well.max() + 1)
+        ours(metropolis(energy), well, n_clusters=int(well.max()) + 1)
 
 
 def dense() -> None:

@@ -19,15 +19,15 @@ _PANEL_BITS = 15
 
 
 class Product:
-    """`matrix @ x`. Each core takes a band of rows, so the result does not depend on the number of cores.
+    """`matrix @ x`. Each core takes a band of a CSR array's rows, so the result does not depend on the number of cores.
 
     A matrix `is_scattered` if the entries of neighbouring rows lie in unrelated columns.
     """
 
     def __init__(self, matrix: Sparse, *, is_scattered: bool = False) -> None:
         self._bands = [matrix]
-        if sparse.issparse(matrix) and (most := matrix.nnz // _ENTRIES_A_THREAD) > 1:
-            self._bands = _bands(matrix.tocsr(), min(most, _cores()))
+        if isinstance(matrix, sparse.csr_array) and (most := matrix.nnz // _ENTRIES_A_THREAD) > 1:
+            self._bands = _bands(matrix, min(most, _cores()))
         if is_scattered and sparse.issparse(matrix) and matrix.shape[1] > _CACHED_STATES:
             self._bands = [_in_panels(band) for band in self._bands]
 

@@ -18,6 +18,8 @@ _ROUGH_TIMES = 0.5
 _MARGIN = 1.5
 # The lumps are weighted by the visits to their states, to about this error in their logarithms.
 _ROUGH_WEIGHTS = 1.0
+# A guess is taken if it leaves less than this share of the right side.
+_GOOD_GUESS = 1e-3
 
 IsDone = Callable[[Array, Array], bool]
 """Takes a guess and its residual."""
@@ -38,7 +40,16 @@ class Iteration:
         return self._hierarchy.by_column(functools.partial(self._to_rounding, transposed=True), right)
 
     def totals(self, gain: Host) -> Host:
-        return np.maximum(self._hierarchy.by_column(self._totals, gain), 0)
+        """Chances to leak in several ways add up to 1, so what the others leave of 1 is tried as a first guess."""
+        rest = self._top.xp.ones(len(gain))
+
+        def of_column(column: Array) -> Array:
+            nonlocal rest
+            totals = self._totals(column, guess=rest)
+            rest = rest - totals
+            return totals
+
+        return np.maximum(self._hierarchy.by_column(of_column, gain), 0)
 
     def visits(self, start: Host) -> Host:
         raise NoSolution
@@ -53,12 +64,14 @@ class Iteration:
 
         return self._solve(right, is_done, transposed=transposed)
 
-    def _totals(self, gain: Array) -> Array:
+    def _totals(self, gain: Array, *, guess: Array) -> Array:
         """The error is a total too: that of the residual. So it is at most the largest, times the jumps on a path."""
         allowed = self._accuracy / self._most_jumps
         if allowed < _ROUNDING:
             raise NoSolution
-        return self._solve(gain, lambda x, residual: self._largest(residual) <= allowed * float(x.max()))
+        left = gain - self._top.times(guess, transposed=False)
+        start = guess if self._largest(left) < _GOOD_GUESS * self._largest(gain) else None
+        return self._solve(gain, lambda x, residual: self._largest(residual) <= allowed * float(x.max()), start=start)
 
     @functools.cached_property
     def _most_jumps(self) -> float:
@@ -72,10 +85,11 @@ class Iteration:
     def _largest(self, residual: Array) -> float:
         return float(self._top.xp.abs(residual / self._top.leaving).max())
 
-    def _solve(self, right: Array, is_done: IsDone, *, transposed: bool = False) -> Array:
+    def _solve(self, right: Array, is_done: IsDone, *, transposed: bool = False, start: Array | None = None) -> Array:
         """Each run starts again from the true residual, which rounding has parted from its own."""
         top, watch = self._top, Watch(len(right))
-        x, residual = top.xp.zeros(len(right)), right
+        x = top.xp.zeros(len(right)) if start is None else start
+        residual = right if start is None else right - top.times(x, transposed=transposed)
         while not is_done(x, residual):
             x = self._run(x, residual, is_done, watch, transposed=transposed)
             residual = right - top.times(x, transposed=transposed)

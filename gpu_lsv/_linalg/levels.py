@@ -19,6 +19,8 @@ from .method import NoSolution
 
 # With so few states that have arcs, an elimination costs no more than a cycle through further levels.
 _LOWEST_SIZE = 200
+# Lumps of so many layers make a level cheap, and leave little that the plain steps cannot remove.
+_LAYERS = 4
 # So many plain steps cost about as much as the work on the levels below.
 _STEPS = 6
 # With two visits to each lower level (a W-cycle), the cycles that a solve needs hardly grow with the depth.
@@ -108,7 +110,8 @@ class Level:
 
     @cached_property
     def _backward(self) -> Product:
-        return Product(self.moves.T)
+        """A lower level may be made anew for each cycle, and then does not repay a transposed copy."""
+        return Product(self.moves.T if self._depth else self.moves.T.tocsr())
 
     def _eliminated(self, right: Array, *, transposed: bool) -> Array:
         solve = self._elimination.solve_transposed if transposed else self._elimination.solve
@@ -127,5 +130,5 @@ def _lumping_for(moves: Sparse) -> Lumping | None:
     idle = int((row_sums(moves) <= LEAST_POSITIVE).sum())
     if (busy := moves.shape[0] - idle) <= _LOWEST_SIZE:
         return None
-    lumps = lumps_of(moves, _LOWEST_SIZE // 4)
+    lumps = lumps_of(moves, _LOWEST_SIZE // 4, layers=_LAYERS)
     return None if lumps.count - idle > STALLED * busy else Lumping(moves, lumps)

@@ -2,7 +2,7 @@
 
 from .._arrays import Array, Sparse
 from .._chains.device import csr_like, library_of
-from .._chains.sparse_algebra import row_of_each
+from .._chains.sparse_algebra import repeat_by_row, row_of_each
 from .lumps import Lumps
 
 _BITS_OF_A_KEY = 63
@@ -14,13 +14,13 @@ class Lumping:
     def __init__(self, moves: Sparse, lumps: Lumps) -> None:
         xp, count = library_of(moves), lumps.count
         self.lumps = lumps
-        state = row_of_each(moves)
-        source, target = lumps.of_state[state], lumps.of_state[moves.indices]
+        lump = lumps.of_state.astype(moves.indices.dtype)
+        source, target = repeat_by_row(moves, lump), lump[moves.indices]
         crossing = xp.flatnonzero(source != target)
-        pair, order = _sorted((source * count + target)[crossing], limit=count**2)
+        pair, order = _sorted(source[crossing].astype(int) * count + target[crossing], limit=count**2)
         # The arcs between lumps, pair after pair, and the state that each one leaves.
         self._arcs = crossing[order]
-        self._states = state[self._arcs]
+        self._states = row_of_each(moves)[self._arcs]
         self._pair_starts = xp.flatnonzero(xp.diff(pair, prepend=-1, append=count**2))
         pairs = pair[self._pair_starts[:-1]]
         self._columns, self._starts = pairs % count, xp.searchsorted(pairs, count * xp.arange(count + 1))
@@ -41,5 +41,7 @@ def _sorted(keys: Array, *, limit: int) -> tuple[Array, Array]:
         order = xp.argsort(keys)
         return keys[order], order
     # A sort is four times as fast as an argsort, so each key carries its position in its low bits.
-    packed = xp.sort((keys << bits) | xp.arange(len(keys)))
+    packed = keys << bits
+    packed |= xp.arange(len(keys))
+    packed.sort()
     return packed >> bits, packed & (2**bits - 1)

@@ -17,10 +17,9 @@ _DRAWN = 4
 # An arc with less than this share of the largest one drawn is weak.
 _STRONG = 0.25
 # A lump has about so many times as many states as each has neighbours, and at least so many.
-_STATES_A_NEIGHBOUR = 3
+_STATES_A_NEIGHBOUR = 6
 _LEAST_SIZE = 6
-# Lumps grow by so many layers. Then new seeds are sown among the states that are left, so many times in all.
-_LAYERS = 3
+# After a few layers, new seeds are sown among the states that are left, so many times in all.
 _SOWINGS = 3
 # In the slow functions, an arc may span this many times the squared distance of the state's second shortest.
 _FAR = 6
@@ -52,8 +51,10 @@ class Lumps:
         return of_lump
 
 
-def lumps_of(moves: Sparse, fewest: int, *, kind: Array | None = None, slow: list[Array] | None = None) -> Lumps:
-    """Lumps for these rates without loops, of which there are about `fewest` or more.
+def lumps_of(
+    moves: Sparse, fewest: int, *, layers: int, kind: Array | None = None, slow: list[Array] | None = None
+) -> Lumps:
+    """Lumps for these rates without loops, of which there are about `fewest` or more, grown by so many `layers`.
 
     Only states of one `kind` (n,) share a lump. No arc is followed along which the functions `slow` change by far
     more than along the state's others.
@@ -66,7 +67,7 @@ def lumps_of(moves: Sparse, fewest: int, *, kind: Array | None = None, slow: lis
         is_followed &= _is_short(xp, target, slow)
     share = max(fewest / n, min(n / max(_STATES_A_NEIGHBOUR * moves.nnz, 1), 1 / _LEAST_SIZE))
     target = xp.where(is_followed, target, xp.arange(n))
-    return Lumps.named_by(xp, _seed_of_each(xp, target, ~is_followed.any(axis=0), share))
+    return Lumps.named_by(xp, _seed_of_each(xp, target, ~is_followed.any(axis=0), share, layers))
 
 
 def _drawn_arcs(moves: Sparse) -> tuple[Array, Array]:
@@ -90,14 +91,14 @@ def _is_short(xp: Namespace, target: Array, slow: list[Array]) -> Array:
     return distance <= _FAR * xp.sort(distance, axis=0)[1]
 
 
-def _seed_of_each(xp: Namespace, target: Array, is_seed: Array, share: float) -> Array:
+def _seed_of_each(xp: Namespace, target: Array, is_seed: Array, share: float, layers: int) -> Array:
     """(n,) Each state takes the seed of the first of its targets that has one. At first this share are seeds."""
     states = xp.arange(len(is_seed))
     seed, waiting = xp.where(is_seed, states, -1), xp.flatnonzero(~is_seed)
     for _ in range(_SOWINGS):
         sown = waiting[xp.arange(len(waiting)) * _GOLDEN % 1 < share]
         seed[sown] = sown
-        for _ in range(_LAYERS):
+        for _ in range(layers):
             waiting = waiting[seed[waiting] < 0]
             for offered in seed[target[:, waiting]]:
                 seed[waiting] = xp.where(seed[waiting] < 0, offered, seed[waiting])

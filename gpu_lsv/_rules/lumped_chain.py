@@ -24,6 +24,8 @@ _DENSE_SIZE = 1000
 _TRAPPED = 2
 # A level's lumps hold about so many states at most, so that even a small cluster gets seeds of its own.
 _MOST_SIZE = 12
+# With more layers, a lump that has crossed into a small cluster would take most of it.
+_LAYERS = 3
 # So many random functions are averaged over so many jumps of the chain, and then stand for its slow ones.
 _FUNCTIONS = 3
 _JUMPS = 12
@@ -70,7 +72,7 @@ def _sharp_lumps(moves: Sparse, classes: Array, fewest: int) -> Lumps | None:
     slow, usual = _slow_functions(moves, leaving), float(median_leaving(to_host(leaving)[None])[0, 0])
     xp = library_of(moves)
     kind = xp.where(_TRAPPED * leaving < usual, n + classes.max() + xp.arange(n), classes)
-    lumps = lumps_of(moves, max(fewest, n // _MOST_SIZE), kind=kind, slow=slow)
+    lumps = lumps_of(moves, max(fewest, n // _MOST_SIZE), layers=_LAYERS, kind=kind, slow=slow)
     return lumps if lumps.count <= STALLED * n and _share_lost(lumps, slow) <= _MOST_LOST else None
 
 

@@ -98,7 +98,7 @@ def test_additive_totals_are_within_their_accuracy(request, accuracy):
 
 
 def test_no_lump_spans_weak_arcs():
-    lumps = lumps_of(families.sparse_blocks(20, 100, coupling=1e-3), fewest=1)
+    lumps = lumps_of(families.sparse_blocks(20, 100, coupling=1e-3), fewest=1, layers=4)
     assert lumps.count < 200
     assert len(np.unique(np.c_[lumps.of_state, np.arange(2000) // 100], axis=0)) == lumps.count
 
@@ -106,7 +106,7 @@ def test_no_lump_spans_weak_arcs():
 @pytest.mark.parametrize("bits", [63, 0])
 def test_the_rates_between_lumps_are_weighted_sums(monkeypatch, bits):
     monkeypatch.setattr(lumping, "_BITS_OF_A_KEY", bits)
-    lumps = lumps_of(RATES, fewest=10)
+    lumps = lumps_of(RATES, fewest=10, layers=4)
     between, members = lumping.Lumping(RATES, lumps), np.eye(lumps.count)[lumps.of_state]
     expected = (members.T * RIGHT) @ RATES @ members * (1 - np.eye(lumps.count))
     assert_allclose(between.moves(between.by_pair(RATES), RIGHT).toarray(), expected)

@@ -106,7 +106,7 @@ for _kind in (bool, int, float):
 _BINARY = ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or", "xor", "lshift", "rshift"]
 _OPERATORS = ["setitem", "neg", "abs", "invert", "lt", "le", "eq", "ne", "ge", "gt"]
 _OPERATORS += [prefix + name for name in _BINARY for prefix in ("", "r", "i")]
-_METHODS = ["all", "any", "astype", "copy", "max", "mean", "min", "ravel", "reshape", "sum", "var"]
+_METHODS = ["all", "any", "astype", "copy", "max", "mean", "min", "ravel", "reshape", "sort", "sum", "var"]
 for _name in [f"__{name}__" for name in _OPERATORS] + _METHODS:
     setattr(ndarray, _name, on_device(getattr(np.ndarray, _name), f"ndarray.{_name}"))
 
