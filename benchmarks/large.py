@@ -20,7 +20,7 @@ import gpu_lsv
 from gpu_lsv.montecarlo import Ensemble, count_errors
 
 # ARPACK is stopped after so many seconds.
-PATIENCE = 40
+PATIENCE = 30
 
 
 def ours(T: sparse.csr_array, truth: np.ndarray, **options: object) -> float:
