@@ -92,12 +92,11 @@ class Laplacian:
 
     def _is_cheaper_to_eliminate(self, solves: float) -> bool:
         n, arcs = len(self._leak), max(self._rates.nnz, 1)
+        cycles_cost = solves * _PRODUCTS_A_SOLVE * arcs
         is_worth_planning = solves >= _MANY_SOLVES or (sparse.issparse(self._rates) and arcs <= _FEW_ARCS * n)
         if n > FEW_STATES and not is_worth_planning:
             return False
-        return self._plan() is not None and self.elimination_cost <= max(
-            _LITTLE_WORK, solves * _PRODUCTS_A_SOLVE * arcs
-        )
+        return self._plan() is not None and self.elimination_cost <= max(_LITTLE_WORK, cycles_cost)
 
     @functools.cached_property
     def _hierarchy(self) -> Hierarchy:

@@ -32,10 +32,9 @@ _ACCURACY = 1e-3
 def onto_barriers(flow: Flow, labels: Host) -> Host:
     """(B, n) Each state goes to the cluster of its largest membership, and then states move, while that gains."""
     labels, k = labels.copy(), labels.max(axis=1) + 1
-    is_affordable = (k > 1) & (k <= _MOST_CLUSTERS) & (k * labels.shape[1] <= _MOST_MEMBERSHIPS)
-    if not is_affordable.any():
+    samples = np.flatnonzero(can_afford_memberships(k, labels.shape[1]))
+    if not samples.size:
         return labels
-    samples = np.flatnonzero(is_affordable)
     cost, spread = _cost_and_spread(flow, samples, labels[samples])
     is_worth_a_try = (spread < _SPREAD_OUT) & (_WORTHWHILE * cost > noise(flow)[samples])
     samples, cost = samples[is_worth_a_try], cost[is_worth_a_try]
@@ -48,6 +47,10 @@ def onto_barriers(flow: Flow, labels: Host) -> Host:
         goes_on = is_better & (gain > _WORTHWHILE * cost)
         samples, cost = samples[goes_on], (cost - gain)[goes_on]
     return renumbered(labels)
+
+
+def can_afford_memberships(k: Host | int, n: int) -> Host | bool:
+    return (k > 1) & (k <= _MOST_CLUSTERS) & (k * n <= _MOST_MEMBERSHIPS)
 
 
 def _cost_and_spread(flow: Flow, samples: Host, labels: Host) -> tuple[Host, Host]:

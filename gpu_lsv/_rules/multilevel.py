@@ -21,7 +21,7 @@ from .._kinetics.projection import Projected
 from .._refine.flows.sparse import SparseFlow
 from .._refine.partition import repair_partition
 from .._solvers.sparse.solver import SparseSolver
-from .boundaries import by_membership, onto_barriers
+from .boundaries import by_membership, can_afford_memberships, onto_barriers
 from .lumped_chain import Lumped, lumped
 from .rule import Rule
 from .solution import Solution
@@ -104,7 +104,7 @@ def _refined(chain: SparseChain, small: Lumped, labels: Host, least: float | Non
     clusters = Projected(chain, labels[0])
     if clusters.k == 1:
         return labels
-    if clusters.is_sealed.all():
+    if can_afford_memberships(clusters.k, labels.size) and clusters.is_sealed.all():
         refined = by_membership(clusters)[None]
     else:
         flow = SparseFlow.of(chain, small.mass)

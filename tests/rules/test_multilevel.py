@@ -117,6 +117,13 @@ def test_a_closed_class_stays_closed_among_the_lumps():
     assert result.lumps and [split.sigma for split in result.tree] == [0] and not result.advice
 
 
+def test_many_closed_classes_need_no_table_of_memberships(monkeypatch):
+    monkeypatch.setattr(multilevel, "_LUMPS_A_CLUSTER", 2)
+    monkeypatch.setattr(multilevel, "by_membership", None)
+    result = refined(families.linked_groups(6300, 30, 4), n_clusters=210)
+    assert result.lumps and np.array_equal(result.labels, np.arange(6300) // 30)
+
+
 def test_a_chosen_tau_lies_in_the_whole_chains_gap():
     T = families.four_wells(60)[0]
     result = refined(T)
