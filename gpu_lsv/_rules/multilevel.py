@@ -32,6 +32,8 @@ _WHOLE_SIZE = 5000
 # Lumping aims at so many lumps, and at so many for each cluster.
 _LUMPS = 400
 _LUMPS_A_CLUSTER = 20
+# Beside lumps of more states than this, a single state that lingers a little would open a gap of its own.
+_STATES_A_LUMP = 400
 # A lumped chain mixes at once if its smallest σ is above this share of its exit rate.
 _FAST = 0.25
 
@@ -45,13 +47,14 @@ def by_lumps(chain: Chains, rule: Rule, solve: Solve) -> Solution | None:
     if not is_large or not rule.refine or rule.min_coupling is not None:
         return None
     assert isinstance(chain, SparseChain)
-    solution = _with_lumps(chain, rule, solve, max(_LUMPS, _LUMPS_A_CLUSTER * (rule.n_clusters or 1)))
+    fewest = max(_LUMPS, int(chain.visited.sum()) // _STATES_A_LUMP)
+    solution = _with_lumps(chain, rule, solve, max(fewest, _LUMPS_A_CLUSTER * (rule.n_clusters or 1)))
     if solution is None or rule.n_clusters is not None:
         return solution
     if rule.tau != "auto":
         return solution if _are_leaves(solution) else None
     k = int(solution.labels.max()) + 1
-    if _LUMPS_A_CLUSTER * k <= _LUMPS:
+    if _LUMPS_A_CLUSTER * k <= fewest:
         return solution
     as_if_given = by_lumps(chain, replace(rule, tau=None, n_clusters=k), solve)
     return as_if_given and replace(as_if_given, rule=rule, tau=solution.tau, gap=solution.gap)

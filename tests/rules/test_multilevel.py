@@ -159,6 +159,11 @@ def test_lumps_that_lose_the_slow_functions_are_refused():
     assert multilevel.lumped(refined(families.linked_groups(2000, 2000, 5), tau=0)._chains, 120) is None
 
 
+def test_a_larger_chain_gets_more_lumps(cells, monkeypatch):
+    monkeypatch.setattr(multilevel, "_STATES_A_LUMP", 8)
+    assert refined(cells[0]).lumps >= 6000 // 8
+
+
 def test_many_clusters_get_more_lumps():
     T = families.sparse_blocks(30, 150)
     result = refined(T)
