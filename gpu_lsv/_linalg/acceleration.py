@@ -9,7 +9,7 @@ from .._arrays import Array, Host, Namespace
 from .._backend import to_host
 
 # A run keeps two vectors for each cycle, and ends after so many.
-CYCLES_A_RUN = 16
+_CYCLES_A_RUN = 16
 # Combinations of the errors that are smaller than the root of this are mostly rounding.
 _DEPENDENT = 1e-14
 
@@ -21,9 +21,9 @@ class Outcome(NamedTuple):
 
 def accelerated(xp: Namespace, cycle: Callable[[Array], Outcome], size: int) -> Iterator[Array]:
     """Ever better guesses at the fixed point of a cycle, after a first guess of zeros."""
-    outcomes, errors = xp.empty((CYCLES_A_RUN, size)), xp.empty((CYCLES_A_RUN, size))
-    products, guess = np.zeros((CYCLES_A_RUN,) * 2), xp.zeros(size)
-    for last in range(CYCLES_A_RUN):
+    outcomes, errors = xp.empty((_CYCLES_A_RUN, size)), xp.empty((_CYCLES_A_RUN, size))
+    products, guess = np.zeros((_CYCLES_A_RUN,) * 2), xp.zeros(size)
+    for last in range(_CYCLES_A_RUN):
         outcomes[last], errors[last] = cycle(guess)
         known = slice(last + 1)
         products[last, known] = products[known, last] = to_host(errors[known] @ errors[last])

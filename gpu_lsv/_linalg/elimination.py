@@ -62,7 +62,7 @@ class Elimination:
 
     def _eliminate_fronts(self, assembly: "_Assembly", leak: Host, fronts: list[Front], states: Host) -> None:
         for number, front in enumerate(fronts):
-            if number:
+            if number:  # A single front is done at once, and would only hide the line of a larger solve.
                 report(f"{len(states):,} states, {front.start:,} eliminated")
             block, size = assembly.block(number), front.stop - front.start
             own, rest = slice(front.start, front.stop), front.boundary

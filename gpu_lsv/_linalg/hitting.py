@@ -28,9 +28,16 @@ def hitting_chances(chain: SparseChain, target: Host, *, accuracy: float = _ACCU
     # The same sets under other numbers take no new solve.
     in_order = renumbered(target[None])[0]
     found = remembered(chain, "chances", lambda: _chances(chain, in_order, accuracy), (in_order.tobytes(), accuracy))
-    chances = np.where(np.isnan(found[:, :1]), np.nan, np.zeros(target.max() + 1))
-    number, first = np.unique(target, return_index=True)
-    chances[:, number[number >= 0]] = found[:, in_order[first[number >= 0]]]
+    return _by_given_number(found, in_order, target)
+
+
+def _by_given_number(found: Host, in_order: Host, target: Host) -> Host:
+    """The columns in the caller's order. A number that no state has gets zeros, and an unknown row stays NaN."""
+    given_number = np.empty(found.shape[1], int)
+    given_number[in_order[target >= 0]] = target[target >= 0]
+    chances = np.zeros((len(target), target.max() + 1))
+    chances[:, given_number] = found
+    chances[np.isnan(found).any(axis=1)] = np.nan
     return chances
 
 

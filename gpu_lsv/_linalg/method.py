@@ -13,7 +13,7 @@ class Method(Protocol):
     """A way to solve with K = L(rates) + diag(leak). It raises `NoSolution` if it cannot keep what these promise."""
 
     def solve(self, right: Host) -> Host:
-        """K⁻¹ times a vector (n,) or several (n, c). It is exact for a matrix within the tolerance of K."""
+        """K⁻¹ times a vector (n,) or several (n, c). It is exact for a matrix that is very near K."""
 
     def solve_transposed(self, right: Host) -> Host:
         """Likewise for K⁻ᵀ."""

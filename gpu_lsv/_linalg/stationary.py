@@ -7,6 +7,7 @@ from .._backend import to_host
 from .._chains.dense import DenseChains
 from .._chains.protocol import Chains
 from .._chains.sparse import SparseChain, as_sparse
+from .._chains.sparse_algebra import inside_and_out
 from .._errors import ConvergenceError
 from .gth import LEAST_LEAK, resolvent
 from .laplacian import Laplacian
@@ -105,8 +106,8 @@ def _with_faint_states(chain: SparseChain, logs: Host) -> Host:
         log_flow = logs[inflow.row[is_known]] + np.log(inflow.data[is_known])
         scale = log_flow.max()
         source = np.bincount(inflow.col[is_known], np.exp(log_flow - scale), minlength=unknown.sum())
-        rows = chain.matrix[unknown]
-        mass = _visits(rows[:, unknown], source, rows @ (1.0 * ~unknown) + LEAST_LEAK)
+        within, exits = inside_and_out(chain.matrix, np.flatnonzero(unknown))
+        mass = _visits(within, source, exits + LEAST_LEAK)
         found = np.flatnonzero(unknown)[mass > _IN_RANGE]
         logs[found] = scale + np.log(mass[mass > _IN_RANGE])
         unknown[found] = False

@@ -106,7 +106,7 @@ def _with_jumps(moves: Csr, chain: SparseChain, lump: Host, mass: Host) -> Csr:
 
 
 def _chain_of(moves: Csr) -> Chains:
-    """The sum of two sparse arrays stores no zeros."""
+    """The chain that makes these moves, and otherwise stays."""
     matrix = sparse.csr_array(moves + sparse.diags_array(np.maximum(1 - moves.sum(axis=1), 0)))
     if matrix.shape[0] <= _DENSE_SIZE:
         return DenseChains.of_valid(cpu(), matrix.toarray()[None])

@@ -6,7 +6,6 @@ from ..._arrays import Host
 from ..._backend import to_host
 from ..._chains.device import beside
 from ..._linalg.gth import LEAST_LEAK
-from ..._linalg.laplacian import Laplacian
 from .node import SparseNode
 
 # So many steps from a uniform start give a first guess of a likely state.
@@ -35,16 +34,11 @@ class Pseudoinverse:
             if self._pi[anchor] >= _LIKELY * self._pi.max():
                 break
 
-    @property
-    def system(self) -> Laplacian:
-        """K."""
-        return self._system
-
     def _anchor_at(self, node: SparseNode, anchor: int) -> None:
         held = np.zeros(node.size)
         held[anchor] = 1
-        self._system = node.system.with_values(node.moves, self._leak + held, is_stiff=self._is_stiff)
-        self._visits = self._system.solve_transposed(np.ones(node.size))
+        self.system = node.system.with_values(node.moves, self._leak + held, is_stiff=self._is_stiff)
+        self._visits = self.system.solve_transposed(np.ones(node.size))
         # The formula's denominator 1 − mean(K⁻¹leak) equals mean(K⁻¹e_r), which cancels nothing.
         self._spread = self._visits / self._visits[anchor]
         pi = self._solve_transposed(held)
@@ -52,7 +46,7 @@ class Pseudoinverse:
         self._pi = pi / np.linalg.norm(pi)
 
     def _solve_transposed(self, x: Host) -> Host:
-        y = self._system.solve_transposed(x)
+        y = self.system.solve_transposed(x)
         return y + np.multiply.outer(self._spread, self._leak @ y)
 
     def transposed(self, x: Host) -> Host:
@@ -65,7 +59,7 @@ class Pseudoinverse:
 
     def times(self, y: Host) -> Host:
         """L⁺y for y ⟂ π, up to a multiple of 1."""
-        return self._system.solve(y + np.multiply.outer(self._leak, self._spread @ y))
+        return self.system.solve(y + np.multiply.outer(self._leak, self._spread @ y))
 
     def term_sizes(self) -> Host:
         """(m,) how large the terms are that make each entry of L⁺ᵀx, for an even unit vector x."""

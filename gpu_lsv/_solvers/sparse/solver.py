@@ -7,6 +7,7 @@ import numpy as np
 from ..._arrays import Host
 from ..._chains.protocol import Chains
 from ..._chains.sparse import SparseChain
+from ..._chains.sparse_algebra import inside_and_out
 from ..._core.bisection import Answer
 from ..._core.nodes import Nodes
 from ..._errors import ConvergenceError
@@ -73,6 +74,6 @@ class SparseSolver:
 def _by_closed_classes(node: SparseNode) -> Solved:
     essential = node.classes >= 0
     count, mass = essential.sum(), np.zeros(node.size)
-    within = node.matrix[essential][:, essential]
+    within = inside_and_out(node.moves, np.flatnonzero(essential))[0]
     mass[essential] = stationary_of_rates(within, np.full(count, 1 / count))
     return Solved(0.0, null_vector(node.classes, mass, np.zeros(node.size, int)))
