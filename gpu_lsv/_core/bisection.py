@@ -42,7 +42,7 @@ class Bisection:
         self.forest = Forest(visited)
         self._solve, self._cut = solve, cut
         # Each leaf has a stretch of these two arrays, for its states and its vector u.
-        self._states = np.nonzero(visited)[1]
+        self._states = np.broadcast_to(np.arange(visited.shape[1]), visited.shape)[visited]
         self._u = np.zeros(len(self._states))
         self._start, self._size = np.zeros((2, 0), int)
         self.sample = np.zeros(0, int)  # the chain that the node belongs to
@@ -67,7 +67,7 @@ class Bisection:
     def cut(self, chosen: Host) -> Round:
         """How the chosen nodes, which have been solved, would be split."""
         nodes, stretches = self._leaves(chosen)
-        sigma, u = self.sigma[chosen], oriented(nodes, self._u[stretches])
+        sigma, u = self.sigma[chosen], oriented(nodes, self._u.take(stretches))
         side = self._cut(nodes, sigma, u)
         return Round(nodes, np.flatnonzero(chosen), sigma, u, side, first_child=len(self.sample))
 
@@ -75,15 +75,16 @@ class Bisection:
         """Make these splits. The two children share their parent's stretch."""
         self.forest.rounds.append(splits)
         self.is_open[splits.ids] = False
-        sizes = np.column_stack([splits.nodes.total(splits.side == side) for side in (0, 1)])
+        members = [splits.side == side for side in (0, 1)]
+        sizes = np.column_stack([splits.nodes.total(each) for each in members])
         starts = np.column_stack([self._start[splits.ids], self._start[splits.ids] + sizes[:, 0]])
-        for side in (0, 1):
-            self._states[ranges(starts[:, side], sizes[:, side])] = splits.nodes.states.compress(splits.side == side)
+        for side, is_member in enumerate(members):
+            self._states[ranges(starts[:, side], sizes[:, side])] = splits.nodes.states.compress(is_member)
         self._add_leaves(np.repeat(splits.nodes.sample, 2), starts.ravel(), sizes.ravel())
 
     def _leaves(self, flags: Host) -> tuple[Nodes, Host]:
         stretches = ranges(self._start[flags], self._size[flags])
-        return Nodes(self.sample[flags], self._size[flags], self._states[stretches]), stretches
+        return Nodes(self.sample[flags], self._size[flags], self._states.take(stretches)), stretches
 
     def _add_leaves(self, sample: Host, start: Host, size: Host) -> None:
         self._start, self._size = np.concatenate([self._start, start]), np.concatenate([self._size, size])

@@ -85,8 +85,9 @@ class Nodes:
 
 def ranges(start: Host, size: Host) -> Host:
     """The numbers from each start on, as many as its size, one range after the other."""
-    shift = (start + size - size.cumsum()).repeat(size)
-    return np.arange(len(shift)) + shift
+    numbers = (start + size - size.cumsum()).repeat(size)
+    numbers += np.arange(len(numbers))
+    return numbers
 
 
 def rank_within(group: Host, key: Host) -> Host:

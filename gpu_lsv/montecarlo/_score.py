@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 
 from .._arrays import Host
 from .._backend import to_host
-from .._core.partition import coupling_diagonal
+from .._core.partition import cluster_sums, coupling_diagonal
 from .._errors import InputError
 from .._rules.solution import Solution
 
@@ -36,16 +36,34 @@ def count_errors(planted: Any, labels: Any) -> float:
 def _errors(planted: Host, labels: Host) -> Host:
     """(B,) The sizes of the clusters are fixed, so the lightest matching is the one of greatest overlap."""
     shape = (len(labels), planted.max() + 2, labels.max() + 2)
-    cell = np.ravel_multi_index((np.arange(len(labels))[:, None], planted + 1, labels + 1), shape)
-    overlaps = np.bincount(cell.ravel(), minlength=np.prod(shape)).reshape(shape)[:, 1:, 1:]
-    return ((planted >= 0).sum(axis=1) + (labels >= 0).sum(axis=1)) / 2 - _greatest_overlap(overlaps)
+    # The first row and the first column count the states with the label -1.
+    cell = planted * shape[2] + labels
+    cell += (np.arange(len(labels))[:, None] * shape[1] + 1) * shape[2] + 1
+    counts = np.bincount(cell.ravel(), minlength=np.prod(shape)).reshape(shape)
+    labelled = counts[:, 1:, :].sum(axis=(1, 2)) + counts[:, :, 1:].sum(axis=(1, 2))
+    return labelled / 2 - _greatest_overlap(counts[:, 1:, 1:])
 
 
 def _greatest_overlap(overlaps: Host) -> Host:
+    """(B,) Usually each cluster of one partition can have its best partner in the other, with no search."""
+    if not overlaps.size:
+        return np.zeros(len(overlaps))
+    greatest = np.fmax(_with_best_partners(overlaps), _with_best_partners(overlaps.mT))
+    if (contested := np.isnan(greatest)).any():
+        greatest[contested] = _by_matching(overlaps[contested])
+    return greatest
+
+
+def _with_best_partners(overlaps: Host) -> Host:
+    """(B,) the sum of each row's greatest overlap, or NaN where two rows want the same column."""
+    best = overlaps.max(axis=2)
+    wanted = np.where(best > 0, overlaps.argmax(axis=2), -1)
+    return np.where(cluster_sums(wanted, None, overlaps.shape[2]).max(axis=1) > 1, np.nan, best.sum(axis=1))
+
+
+def _by_matching(overlaps: Host) -> Host:
     """(B,) All the samples are matched as one graph, in which each pair of a sample's clusters has an edge."""
     count, rows, columns = overlaps.shape
-    if not overlaps.size:
-        return np.zeros(count)
     # One is added because a weight of zero would be no edge.
     graph = sparse.bsr_array((overlaps + 1.0, np.arange(count), np.arange(count + 1)), (count * rows, count * columns))
     row, column = csgraph.min_weight_full_bipartite_matching(graph.tocsr(), maximize=True)
