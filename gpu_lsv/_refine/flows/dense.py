@@ -56,13 +56,16 @@ class DenseFlow:
         kernels.climb_dense(*self._for_kernel(samples), self.degree, *arguments)
 
     def _table_by_products(self, samples: Host, labels: Host, k: int) -> Host:
-        put = self.chains.backend.put
-        members = (labels[:, None, :] == np.arange(k)[:, None]).astype(float)
-        half = self.mass[samples, None, :] / 2
-        leaving, (out, into) = members * half, np.empty((2, *members.shape))
+        """Only vectors go to the device, and only the table comes back."""
+        xp, put = self.chains.backend.xp, self.chains.backend.put
+        clusters, tables = put(np.arange(k)[:, None]), []
         for rows, stack in self.chains.stacks(samples):
-            out[rows], into[rows] = to_host(put(members[rows]) @ stack.mT), to_host(put(leaving[rows]) @ stack)
-        return out * half + into - members * self.loop[samples, None, :]
+            members = xp.astype(put(labels[rows, None, :]) == clusters, xp.float64)
+            half, loop = put(self.mass[samples[rows], None, :]) / 2, put(self.loop[samples[rows], None, :])
+            # CuPy copies a transposed factor, so that is never the stack.
+            out, into = (stack @ members.mT).mT, (members * half) @ stack
+            tables.append(to_host(out * half + into - members * loop))
+        return tables[0] if len(tables) == 1 else np.concatenate(tables)
 
     def below(self, samples: Host, place: Host, first: Host) -> Host:
         xp, put = self.chains.backend.xp, self.chains.backend.put

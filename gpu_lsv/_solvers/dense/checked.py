@@ -15,10 +15,15 @@ from ..interface import BACKWARD_ERROR
 
 # The error bounds of the solvers assume so much backward error.
 _TOLERANCE = BACKWARD_ERROR * EPS
+# Jacobi's sweeps cost many times a direct method's work, which only a stack with a matrix for so many rows repays.
+_ROWS_A_MATRIX = 32
 
 
 def eigh(backend: Backend, matrices: Array) -> tuple[Array, ...]:
-    values, vectors = backend.xp.linalg.eigh(matrices)
+    xp = backend.xp
+    if _go_singly(backend, matrices):
+        return tuple(map(xp.stack, zip(*map(xp.linalg.eigh, matrices), strict=True)))
+    values, vectors = xp.linalg.eigh(matrices)
     if not backend.is_gpu:
         return values, vectors
     defect = matrices @ vectors - vectors * values[:, None, :]
@@ -26,7 +31,16 @@ def eigh(backend: Backend, matrices: Array) -> tuple[Array, ...]:
 
 
 def eigvalsh(backend: Backend, matrices: Array) -> Array:
-    return eigh(backend, matrices)[0] if backend.is_gpu else backend.xp.linalg.eigvalsh(matrices)
+    xp = backend.xp
+    if _go_singly(backend, matrices):
+        return xp.stack([xp.linalg.eigvalsh(each) for each in matrices])
+    return eigh(backend, matrices)[0] if backend.is_gpu else xp.linalg.eigvalsh(matrices)
+
+
+def _go_singly(backend: Backend, matrices: Array) -> bool:
+    """Only a matrix by itself gets CuPy's direct method, which needs no check."""
+    count, n, _ = matrices.shape
+    return backend.is_gpu and n > _ROWS_A_MATRIX * count
 
 
 def svd(backend: Backend, matrices: Array) -> tuple[Array, ...]:

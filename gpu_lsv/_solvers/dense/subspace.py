@@ -68,14 +68,19 @@ def _start_block(stack: Stack) -> Array:
 def _advanced(stack: Stack, inverse: Array, block: Array) -> Array:
     qr = stack.backend.xp.linalg.qr
     for _ in range(_STEPS_A_LOOK):
-        block = qr(inverse @ qr(inverse.mT @ block)[0])[0]
+        block = qr(inverse @ qr(_transposed_times(inverse, block))[0])[0]
     return block
+
+
+def _transposed_times(matrices: Array, block: Array) -> Array:
+    """CuPy copies a transposed factor, so that had better be the block."""
+    return (block.mT @ matrices).mT
 
 
 def _leading_triplet(stack: Stack, inverse: Array, block: Array) -> _Triplet:
     """The best x in the block's span, with u = σL⁺ᵀx."""
     put = stack.backend.put
-    images = inverse.mT @ block
+    images = _transposed_times(inverse, block)
     _, values, rotation = svd(stack.backend, images)
     values = to_host(values)
     is_same = values >= values[:, :1] * (1 - REPEATED)
