@@ -1,5 +1,6 @@
 """Clusters resampled chains again, and gives their figures in the order of a result's clusters."""
 
+import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -45,13 +46,22 @@ class Bootstrap:
 
     def run(self, samples: int) -> Iterator[Resample]:
         """In order. Each has a generator of its own, so neither the chunks nor the cores change it."""
-        source = self.original.source
-        on_cpu, size = source.backend.name == "numpy", source.backend.chunk_size(len(self.original.labels))
-        size = 1 if isinstance(source, SparseChain) else min(size, _MOST_CHAINS_ON_A_CORE) if on_cpu else size
+        threads = min(allowed_cores(), _MOST_THREADS)
+        size = self._chunk_size(samples, threads)
         chunks = [range(samples)[first : first + size] for first in range(0, samples, size)]
-        with one_blas_thread(), ThreadPoolExecutor(min(allowed_cores(), _MOST_THREADS) if on_cpu else 1) as pool:
+        with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
             for chunk in pool.map(self._chunk, chunks):
                 yield from chunk
+
+    def _chunk_size(self, samples: int, threads: int) -> int:
+        """The kinetics are the host's work wherever the chains are clustered, so the threads share a device."""
+        source = self.original.source
+        if isinstance(source, SparseChain):
+            return 1
+        room = source.backend.chunk_size(len(self.original.labels))
+        if source.backend.name == "numpy":
+            return min(room, _MOST_CHAINS_ON_A_CORE)
+        return math.ceil(min(room, samples) / threads)
 
     def _chunk(self, numbers: range) -> list[Resample]:
         with self.original.source.backend.active():
