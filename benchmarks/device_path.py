@@ -1,67 +1,82 @@
-"""What the host does for Table 1 on the device path: python benchmarks/device_path.py
+"""What the host does on the device path, and what the kernels read: python benchmarks/device_path.py [host | ...]
 
-The kernels run on a host thread, and their time is taken out. The figures are counts and host time, not GPU speed.
+CuPy is replaced by a stand-in, and the CUDA sources run on a host thread. The time within the stand-in's operations is
+taken out. The figures are counts and host time, not GPU speed.
 """
 
+import importlib
+import os
+import sys
 import tempfile
-from collections import Counter
+import time
+from pathlib import Path
 
-import array_api_strict as strict
 import host_threads
+import numpy as np
 from table1 import plain_loop
 from threadpoolctl import threadpool_limits
-from timing import report, seconds
+from timing import paired, report
 
-from gpu_lsv.montecarlo import _work, table1
+from gpu_lsv.montecarlo import table1
 
+sys.path.insert(0, str(Path(__file__).with_name("stand_in")))
+cupy = importlib.import_module("cupy")
+
+ROUNDS = int(os.environ.get("ROUNDS", 3))
 SAMPLES = 1000
+# Each load of a counted kernel is a call, so few samples are run.
+COUNTED_SAMPLES = 4
 
 
-def count_traffic(counts):
-    """Every array that array-api-strict makes is an upload, an allocation or what would be a launch."""
-
-    def counted(owner, name, kind):
-        original = getattr(owner, name)
-
-        def call(*arguments, **options):
-            counts[kind] += 1
-            result = original(*arguments, **options)
-            if kind == "uploads":
-                counts["bytes"] += result._array.nbytes
-            return result
-
-        setattr(owner, name, call)
-
-    array = type(strict.asarray(0))
-    counted(array, "_new", "arrays")
-    counted(strict, "asarray", "uploads")
-    counted(strict, "empty", "allocations")
-    for name in ("__dlpack__", "__bool__", "__float__", "__int__", "__index__"):
-        counted(array, name, "reads")
+def host_seconds(work):
+    """The processor time of all threads, less that of the stand-in's operations."""
+    cupy.traffic.clear()
+    start = time.process_time()
+    work()
+    return time.process_time() - start - cupy.traffic.seconds
 
 
-def main(launch):
-    backend, counts = host_threads.backend_on(launch), Counter()
-    rows = table1(samples=1, backend="numpy").rows
-    settings = tuple(_work.Setting(row.ensemble, (row.tau,), number) for number, row in enumerate(rows, 1))
-    plan = _work.Plan(settings, SAMPLES, seed=0, refine=False)
-    count_traffic(counts)
-    # The first use checks each kernel. That is counted, but not timed.
-    list(_work.work(plan, [_work.Chunk(0, range(1))], "auto", backend))
-    host, loop = [], []
-    for number, row in enumerate(rows):
-        chunks = _work.work(plan, [_work.Chunk(number, range(SAMPLES))], "auto", backend)
-        launch.seconds = 0
-        host.append(seconds(lambda chunks=chunks: list(chunks)) - launch.seconds)
-        loop.append(plain_loop([row]))
-    array_calls = counts["arrays"] - counts["uploads"] - counts["allocations"]
-    print(f"Counts for Table 1 in chunks of {SAMPLES}, on a stand-in for a GPU:")
-    print(f"  {launch.launches} kernel launches, {array_calls} other array calls, {counts['reads']} blocking reads")
-    print(f"  {counts['uploads']} uploads of {counts['bytes'] / 1e6:.0f} MB in all")
-    report("Plain loop over the host's own time, row by row", loop, host)
-    print(f"In all {sum(loop):.0f} s against {sum(host):.2f} s: {sum(loop) / sum(host):.0f} times")
+def host(folder, refine=False):
+    launch = cupy.RawKernel.launch = host_threads.HostThreads(host_threads.build(folder, "-O3", "-march=native"), 1)
+    rows = table1(samples=1, backend="cupy", refine=refine).rows  # The first use checks each kernel.
+    launch.launches = 0
+    times = paired(
+        ROUNDS,
+        host=lambda: host_seconds(lambda: table1(samples=SAMPLES, batch_size=SAMPLES, backend="cupy", refine=refine)),
+        loop=lambda: plain_loop(rows),
+    )
+    traffic, launches = cupy.traffic, launch.launches // ROUNDS
+    print(f"Counts for Table 1{' with refine' * refine}, on a stand-in for a GPU:")
+    print(f"  {launches} kernel launches, {traffic.operations - launches} other array calls")
+    for name, sizes in ("uploads", traffic.uploads), ("blocking reads", traffic.downloads):
+        print(f"  {len(sizes)} {name} of {sum(sizes) / 1e6:.0f} MB in all")
+    report("  Plain loop over the host's own time", times["loop"], times["host"])
+
+
+def reads(folder):
+    """One pass is each examined node once, or for the other kernels each sample once."""
+    counting, node_bytes = host_threads.CountingReads(folder), []
+
+    def launch(name, blocks, arguments):
+        if name == "examine_nodes":
+            begin, end, *_, size = arguments[:7]
+            node_bytes.append(8 * np.sum(size.get()[begin:end] ** 2))
+        counting(name, blocks, arguments)
+
+    cupy.RawKernel.launch = launch
+    table1(samples=1, backend="cupy")
+    counting.reads.clear()
+    node_bytes.clear()
+    rows = table1(samples=COUNTED_SAMPLES, backend="cupy").rows
+    stack_bytes = 8 * COUNTED_SAMPLES * sum(row.ensemble.n_states**2 for row in rows)
+    print("Counts of the bytes that the CUDA sources load from global memory, scaled to Table 1:")
+    for name, count in counting.reads.items():
+        one_pass = sum(node_bytes) if name == "examine_nodes" else stack_bytes
+        print(f"  {name}: {count * SAMPLES / COUNTED_SAMPLES / 1e9:.0f} GB, {count / one_pass:.1f} times one pass")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        main(host_threads.HostThreads(host_threads.build(folder, "-O3"), threads=1))
+    cases = {"host": host, "refine": lambda folder: host(folder, refine=True), "reads": reads}
+    for case in sys.argv[1:] or cases:
+        with tempfile.TemporaryDirectory() as temporary, threadpool_limits(1):
+            cases[case](temporary)

@@ -5,7 +5,8 @@ It tests logic and counts calls. It is not a GPU, and its speed means nothing.
 
 import ctypes
 import subprocess
-import time
+import threading
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,8 @@ from gpu_lsv._kernels.checked import CheckedKernels
 from gpu_lsv._kernels.cuda import DeviceKernels
 
 SOURCES = Path(_kernels.__file__).parent
+_ONE_AT_A_TIME = threading.RLock()
+_COUNTING = ["-O1", "-DCOUNT_READS", "-fsanitize=kernel-address", "--param=asan-instrumentation-with-call-threshold=0"]
 
 
 def build(folder, *flags, sources=SOURCES):
@@ -30,23 +33,21 @@ def build(folder, *flags, sources=SOURCES):
 
 @dataclass
 class HostThreads:
-    """A `Launch`, with so many threads in a block."""
+    """A `Launch`, with so many threads in a block. Launches take turns, and leave Python's lock to other threads."""
 
     library: Path
     threads: int
     launches: int = 0
-    seconds: float = 0.0
 
     def __call__(self, name, blocks, arguments):
         words = np.array([self._word(each) for each in arguments], np.uint64)
         pointer, count = ctypes.c_void_p(words.ctypes.data), ctypes.c_size_t(len(words))
         launch = ctypes.CDLL(str(self.library)).launch
         launch.restype = ctypes.c_bool
-        start = time.perf_counter()
-        if not launch(name.encode(), blocks, self.threads, pointer, count):
-            raise RuntimeError(f"There is no kernel {name} with {len(words)} arguments.")
-        self.seconds += time.perf_counter() - start
-        self.launches += 1
+        with _ONE_AT_A_TIME:
+            if not launch(name.encode(), blocks, self.threads, pointer, count):
+                raise RuntimeError(f"There is no kernel {name} with {len(words)} arguments.")
+            self.launches += 1
 
     @staticmethod
     def _word(argument):
@@ -56,6 +57,30 @@ class HostThreads:
         return argument._array.ctypes.data
 
 
-def backend_on(launch):
+class CountingReads(HostThreads):
+    """On one thread, and with `reads`: the bytes that each kernel has loaded from the arrays that it was given."""
+
+    def __init__(self, folder, sources=SOURCES):
+        super().__init__(build(folder, *_COUNTING, sources=sources), threads=1)
+        self.reads = Counter()
+
+    def __call__(self, *launch):
+        with _ONE_AT_A_TIME:
+            self._count(*launch)
+
+    def _count(self, name, blocks, arguments):
+        library = ctypes.CDLL(str(self.library))
+        arrays = [each._array for each in arguments if not isinstance(each, np.generic)]
+        bounds = [end for each in arrays for end in (each.ctypes.data, each.ctypes.data + each.nbytes)]
+        (ctypes.c_uint64 * len(bounds)).in_dll(library, "array_bounds")[:] = bounds
+        ctypes.c_uint64.in_dll(library, "array_count").value = len(arrays)
+        counter = ctypes.c_uint64.in_dll(library, "bytes_read")
+        counter.value = 0
+        super().__call__(name, blocks, arguments)
+        self.reads[name] += counter.value
+
+
+def backend_on(launch, free_bytes=2**32):
     device = strict.Device("device1")
-    return Backend(strict, device, "a stand-in on host threads", CheckedKernels(DeviceKernels(strict, device, launch)))
+    kernels = DeviceKernels(strict, device, launch, lambda: free_bytes)
+    return Backend(strict, device, "a stand-in on host threads", CheckedKernels(kernels))

@@ -1,5 +1,6 @@
 """`cluster`, `cluster_batch` and `communities`: from what the user has, through the algorithm, to a result."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import Any
@@ -7,9 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import _backend
 from ._backend import Backend, to_host, working_on
-from ._batching import solve_stack
+from ._batching import solve_rest
 from ._chains.sparse import SparseChain
 from ._communities.result import Communities
 from ._communities.search import communities_of, walk_on
@@ -21,6 +21,7 @@ from ._input.networks import links_of
 from ._input.objects import Chain, home_of
 from ._input.stacks import unpack_stack
 from ._input.validate import Entries, as_float64, check_shape, validate, warn_of_dangling
+from ._job import ONE_DENSE_CHAIN, ONE_SPARSE_CHAIN, Job
 from ._memory import DENSE_BYTES_AN_ENTRY, require_memory
 from ._progress import status_line
 from ._results.batch import BatchResult
@@ -30,14 +31,13 @@ from ._results.result import Result
 from ._rules.rule import Rule, Tau
 from ._rules.solution import Solution
 from ._rules.stopping import solve
+from ._select import require_intact, select, with_fallback
 from ._solvers.choose import dense_solver
 from ._solvers.sparse.solver import SparseSolver
 from ._threads import one_blas_thread
 
 # A smaller sparse matrix is solved faster, and with certified leaves, as a dense one.
 _SPARSE_SIZE = 1000
-# An arc of a sparse chain takes a core about as long as so many entries of a dense stack.
-_ENTRIES_AN_ARC = 30
 # The stationary distribution that refine works with errs by up to this share.
 _ROUNDING = 1e-5
 
@@ -111,9 +111,7 @@ def cluster(
     check_shape(chain.matrix.shape)
     is_large = sparse.issparse(chain.matrix) and chain.matrix.shape[0] > _SPARSE_SIZE
     if solver == "sparse" or (solver == "auto" and is_large):
-        chains = _sparse_chain(chain, home_of(T), backend, device)
-        with chains.backend.active(), one_blas_thread(), status_line(enabled=progress):
-            solution = solve(chains, rule, SparseSolver())
+        solution = _solve_sparse(chain, home_of(T), rule, backend, device, progress=progress)
         _warn_of_missing_clusters([solution])
         _warn_of_light_clusters([solution])
         return MetastableSets.of(solution, "sparse", chain, progress=progress)
@@ -203,32 +201,49 @@ def _solve_dense(
     name, method = dense_solver(solver)
     with working_on(entries.data):
         entries = replace(entries, data=as_float64(entries.data))
-    place = _place_for(Backend.of(entries.data), math.prod(entries.data.shape), backend, device)
-    solutions = solve_stack(entries, place, rule, method)
+    choose = functools.partial(_place_for, Backend.of(entries.data), _dense_job(entries, rule), backend, device)
+    solutions: list[Solution] = []
+    with_fallback(choose, lambda place: solve_rest(entries, place, rule, method, solutions))
     warn_of_dangling(entries, np.concatenate([solution.chains.dangling for solution in solutions]))
     _warn_of_missing_clusters(solutions)
     _warn_of_light_clusters(solutions)
     return solutions, name
 
 
-def _place_for(source: Backend, entries: float, backend: str | None, device: int | None) -> Backend:
+def _dense_job(entries: Entries, rule: Rule) -> Job:
+    shape = entries.data.shape
+    if shape[0] == 1:
+        return Job(ONE_DENSE_CHAIN, math.prod(shape))
+    return Job.on_stack(math.prod(shape), refine=rule.refine, seeks_gap=rule.tau == "auto")
+
+
+def _place_for(source: Backend, job: Job, backend: str | None, device: int | None) -> Backend:
     """The backend that is to do the work. Data that are on a GPU stay on that one, unless NumPy is asked for."""
+    require_intact(source)
     if backend is None:
         if device is not None:
             raise InputError("device needs backend='cupy' or backend='auto'.")
         return source
     if device is None and source.is_gpu and backend != "numpy":
         device = source.device.id
-    return _backend.select(backend, device, entries=entries)
+    return select(backend, device, job)
 
 
-def _sparse_chain(chain: Chain, home: Backend, backend: str | None, device: int | None) -> SparseChain:
+def _solve_sparse(
+    chain: Chain, home: Backend, rule: Rule, backend: str | None, device: int | None, *, progress: bool
+) -> Solution:
     matrix = chain.matrix
     if not sparse.issparse(matrix):
         matrix = sparse.csr_array(to_host(as_float64(matrix)))
     chains = validate(entries_of(replace(chain, matrix=matrix)))
     assert isinstance(chains, SparseChain)
-    return replace(chains, backend=_place_for(home, _ENTRIES_AN_ARC * chains.matrix.nnz, backend, device))
+
+    def solve_on(place: Backend) -> Solution:
+        with place.active(), one_blas_thread(), status_line(enabled=progress):
+            return solve(replace(chains, backend=place), rule, SparseSolver())
+
+    job = Job(ONE_SPARSE_CHAIN, chains.matrix.nnz)
+    return with_fallback(functools.partial(_place_for, home, job, backend, device), solve_on)
 
 
 def _warn_of_light_clusters(solutions: list[Solution]) -> None:

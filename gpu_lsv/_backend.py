@@ -1,4 +1,4 @@
-"""Picks the array library and device, and owns every transfer to and from it."""
+"""An array library with its device, and every transfer to and from it."""
 
 import contextlib
 import functools
@@ -7,17 +7,15 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import array_api_compat
 import numpy as np
 
 from . import _kernels
 from ._arrays import Array, Csr, Host, Namespace
-from ._errors import BackendError, InputError, whole_number
 from ._kernels.checked import CheckedKernels
-from ._kernels.cuda import DeviceKernels, launch_with_cupy
-from ._memory import is_out_of_memory
+from ._kernels.cuda import DeviceKernels, kernels_on_cupy
 
 # A CPU multiplies several times faster from its cache, so it takes a batch in small stacks.
 _CACHE_BYTES = 5 * 2**20
@@ -27,8 +25,6 @@ _CPU_CHUNK_BYTES = 30 * 2**20
 _WORKING_COPIES = 8
 # Another library may be on a device whose free memory we cannot ask for.
 _OTHER_CHUNK_BYTES = 2**29
-# One core is done with fewer matrix entries in about a second, which is less than CUDA takes to start.
-_ENTRIES_FOR_A_GPU = 3e7
 # Larger chunks gain no speed, and lose more work to an interruption.
 _MOST_SAMPLES = 1000
 
@@ -45,7 +41,7 @@ class Backend:
     @classmethod
     def of(cls, array: Array) -> "Backend":
         if array_api_compat.is_cupy_array(array):
-            return _gpu(array.device.id, cls.reason)
+            return gpu(array.device.id, cls.reason)
         return cls(array_api_compat.array_namespace(array), array_api_compat.device(array))
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -99,12 +95,8 @@ class Backend:
     def chunk_size(self, n: int, most: int = _MOST_SAMPLES) -> int:
         """How many chains of n states to work on at once."""
         budget = _CPU_CHUNK_BYTES
-        if self.name != "numpy" and not self.is_gpu:
-            budget = _OTHER_CHUNK_BYTES
-        if self.is_gpu:
-            cached = importlib.import_module("cupy").get_default_memory_pool()
-            with self.active():
-                budget = (self.device.mem_info[0] + cached.free_bytes()) // _WORKING_COPIES
+        if self.name != "numpy":
+            budget = self.cuda.kernels.free_bytes() // _WORKING_COPIES if self.cuda else _OTHER_CHUNK_BYTES
         return int(np.clip(budget // (8 * n**2), 1, most))
 
 
@@ -148,104 +140,11 @@ def cpu(reason: str = "requested") -> Backend:
     return Backend(importlib.import_module("array_api_compat.numpy"), "cpu", reason)
 
 
-def _gpu(index: int, reason: str) -> Backend:
+def gpu(index: int, reason: str) -> Backend:
     cuda = _checked_kernels(index)
     return Backend(cuda.kernels.xp, cuda.kernels.device, reason, cuda)
 
 
 @functools.cache
 def _checked_kernels(index: int) -> CheckedKernels:
-    xp, device = importlib.import_module("array_api_compat.cupy"), importlib.import_module("cupy").cuda.Device(index)
-    return CheckedKernels(DeviceKernels(xp, device, launch_with_cupy))
-
-
-def select(backend: str, device: int | None = None, entries: float = np.inf) -> Backend:
-    """The backend that a name asks for, for a job with so many matrix entries in all.
-
-    Only "auto" falls back to the CPU. Unless a device is named, it also keeps a small job there.
-    """
-    if backend not in ("auto", "numpy", "cupy"):
-        raise InputError(f"backend must be 'auto', 'numpy' or 'cupy', not {backend!r}.")
-    index = None if device is None else whole_number("device", device, 0)
-    if backend == "numpy":
-        if device is not None:
-            raise InputError("device picks a GPU, and the numpy backend has none. Leave device out.")
-        return cpu()
-    index = _current_gpu() if index is None else index
-    if backend == "auto" and device is None and entries < _ENTRIES_FOR_A_GPU and _missing_gpu(index) is None:
-        return cpu("the job is too small to repay starting the GPU")
-    if (problem := _gpu_problem(index)) is None:
-        return _gpu(index, "requested" if backend == "cupy" else "a working GPU was found")
-    if backend == "cupy":
-        detail = f" ({' '.join(str(problem.error).replace('=', ' ').split())[:300]})" if problem.error else ""
-        raise BackendError(f"The cupy backend cannot work: {problem.cause}{detail}. {problem.cure}")
-    return cpu(f"no GPU in use: {problem.cause}")
-
-
-def _current_gpu() -> int:
-    """The one that a caller chose with ``cupy.cuda.Device``, which needs CuPy to be loaded. Otherwise the first."""
-    try:
-        return int(sys.modules["cupy"].cuda.Device().id)
-    except (KeyError, AttributeError, RuntimeError):  # Whatever is missing is worded when that GPU is tried.
-        return 0
-
-
-def gpu_names() -> list[str]:
-    """The names of the CUDA devices. Call it once `select` has found one."""
-    runtime = importlib.import_module("cupy").cuda.runtime
-    return [runtime.getDeviceProperties(i)["name"].decode() for i in range(runtime.getDeviceCount())]
-
-
-_EXTRA = (
-    'Install the extra that matches your driver, pip install ".[cuda12]" or ".[cuda13]" in a clone of '
-    "gpu_lsv, or use the numpy backend."
-)
-_NO_DRIVER = "Install or update the driver until nvidia-smi works, and start a container with --gpus all."
-_NO_DEVICE = "Check nvidia-smi and CUDA_VISIBLE_DEVICES, and start a container with --gpus all."
-_CUDA_ERROR_NO_DEVICE = 100
-
-
-class _Problem(NamedTuple):
-    cause: str
-    cure: str
-    error: str = ""
-
-
-def _missing_gpu(index: int) -> _Problem | None:
-    """Why there is no GPU `index`, as far as the driver tells without starting it."""
-    try:
-        cupy = importlib.import_module("cupy")
-    except ImportError as error:
-        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
-            return _Problem("CuPy is not installed", _EXTRA)
-        return _Problem("CUDA libraries are missing", _EXTRA, str(error))
-    try:
-        count = cupy.cuda.runtime.getDeviceCount()
-    except RuntimeError as error:
-        status = getattr(error, "status", None)
-        if status is None:
-            return _Problem("CUDA libraries are missing", _EXTRA, str(error))
-        if status != _CUDA_ERROR_NO_DEVICE:
-            return _Problem("no NVIDIA driver, or one too old for this CuPy", _NO_DRIVER, str(error))
-        count = 0
-    if index >= count:
-        return _Problem(f"no CUDA device {index} (the driver sees {count})", _NO_DEVICE)
-    return None
-
-
-@functools.cache
-def _gpu_problem(index: int) -> _Problem | None:
-    """Why GPU `index` cannot be used, or None if it works."""
-    if problem := _missing_gpu(index):
-        return problem
-    cupy = importlib.import_module("cupy")
-    try:
-        # CuPy loads its libraries on first use: this touches NVRTC, cuBLAS and cuSOLVER.
-        with cupy.cuda.Device(index):
-            probe = cupy.eye(2) + 1.0
-            cupy.linalg.eigh(probe @ probe)[0].get()
-    except Exception as error:  # Each of those libraries fails with a class of its own.
-        if is_out_of_memory(error):
-            return _Problem(f"GPU {index} has no free memory", "See who holds it in nvidia-smi, or pick another.")
-        return _Problem("CUDA libraries are missing or do not work", _EXTRA, str(error))
-    return None
+    return CheckedKernels(kernels_on_cupy(index))

@@ -1,5 +1,7 @@
 """Solves a stack of dense chains a chunk at a time: on all the cores, and within a GPU's memory."""
 
+import itertools
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -22,6 +24,14 @@ def solve_stack(entries: Entries, place: Backend, rule: Rule, solver: Solver) ->
 
     A GPU may have room for only one chunk, so each of several is `parked`.
     """
+    solutions: list[Solution] = []
+    solve_rest(entries, place, rule, solver, solutions)
+    return solutions
+
+
+def solve_rest(entries: Entries, place: Backend, rule: Rule, solver: Solver, solutions: list[Solution]) -> None:
+    """As `solve_stack`, adding to `solutions` as it goes. Any that are there were parked by a GPU that then failed."""
+    solutions[:] = [each.moved_to(place) for each in solutions]
     count, n = entries.data.shape[:2]
     size, halving = place.chunk_size(n, _MOST_CHAINS), Halving()
 
@@ -33,14 +43,15 @@ def solve_stack(entries: Entries, place: Backend, rule: Rule, solver: Solver) ->
             solution = solve(replace(chains, backend=place), rule, solver)
             return solution.parked() if place.is_gpu and len(rows) < count else solution
 
-    def solve_chunk(first: int) -> list[Solution]:
-        return list(halving.run(solve_rows, range(first, min(first + size, count))))
+    def solve_chunk(first: int) -> Iterator[Solution]:
+        return halving.run(solve_rows, range(first, min(first + size, count)))
 
-    firsts = range(0, count, size)
+    firsts = range(sum(len(each.labels) for each in solutions), count, size)
     threads = min(len(firsts), allowed_cores()) if len(firsts) > 1 and place.name == "numpy" else 1
     if threads == 1:
-        chunks = list(map(solve_chunk, firsts))
-    else:
-        with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
-            chunks = list(pool.map(solve_chunk, firsts))
-    return [solution for chunk in chunks for solution in chunk]
+        for solution in itertools.chain.from_iterable(map(solve_chunk, firsts)):
+            solutions.append(solution)
+        return
+    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+        for chunk in pool.map(lambda first: list(solve_chunk(first)), firsts):
+            solutions += chunk

@@ -41,7 +41,7 @@ class Halving:
             except (MemoryError, RuntimeError) as error:
                 if not is_out_of_memory(error) or len(part) == 1:
                     raise
-                self.most = len(part) // 2
+                self.most = min(self.most, len(part) // 2)
                 continue
             rows = rows[len(part) :]
             yield done

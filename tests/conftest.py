@@ -8,9 +8,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gpu_lsv import BackendError, _kernels
-from gpu_lsv._backend import select, to_host
+from gpu_lsv._backend import to_host
 from gpu_lsv._cli import main
 from gpu_lsv._linalg import laplacian, levels
+from gpu_lsv._select import select
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)

@@ -16,7 +16,7 @@ import pytest
 from reference import blocks
 
 import gpu_lsv
-from gpu_lsv import _backend
+from gpu_lsv import _backend, _job, _select
 from gpu_lsv._memory import is_out_of_memory
 from gpu_lsv._solvers.dense import checked
 from gpu_lsv.montecarlo import Ensemble
@@ -142,8 +142,8 @@ def test_each_failure_is_worded_as_itself(monkeypatch, on_import, count, cause):
     real = importlib.import_module
     broken = raising(on_import) if on_import else lambda _: types.SimpleNamespace(cuda=cuda)
     importer = types.SimpleNamespace(import_module=lambda name: (broken if name == "cupy" else real)(name))
-    monkeypatch.setattr(_backend, "importlib", importer)
-    monkeypatch.setattr(_backend, "_gpu_problem", _backend._gpu_problem.__wrapped__)
+    monkeypatch.setattr(_select, "importlib", importer)
+    monkeypatch.setattr(_select, "_gpu_problem", _select._gpu_problem.__wrapped__)
     with pytest.raises(gpu_lsv.BackendError, match=cause):
         gpu_lsv.cluster([[1]], backend="cupy", device=1)
     result = gpu_lsv.cluster([[1]], backend="auto", device=1)
@@ -166,15 +166,55 @@ def test_each_librarys_way_to_run_out_of_memory_is_known():
     assert not any(map(is_out_of_memory, [CUDARuntimeError(35), CUBLASError(7), CUSOLVERError(3)]))
 
 
-def test_auto_keeps_a_small_job_on_the_cpu_and_says_why(monkeypatch):
+@pytest.fixture
+def as_if_with_a_gpu(monkeypatch):
     """Only the choice is tested, with the answers that a working GPU would give."""
-    monkeypatch.setattr(_backend, "_missing_gpu", lambda index: None)
-    monkeypatch.setattr(_backend, "_gpu_problem", lambda index: None)
-    monkeypatch.setattr(_backend, "_gpu", lambda index, reason: _backend.cpu(f"as if on GPU {index}"))
+    monkeypatch.setattr(_select, "_missing_gpu", lambda index: None)
+    monkeypatch.setattr(_select, "_gpu_problem", lambda index: None)
+    monkeypatch.setattr(_select, "gpu", lambda index, reason: _backend.cpu(f"as if on GPU {index}: {reason}"))
+
+
+def test_auto_keeps_a_small_job_on_the_cpu_and_says_why(as_if_with_a_gpu):
     assert "too small" in gpu_lsv.cluster(blocks([100, 100], 0.01), backend="auto").backend
     assert "too small" in gpu_lsv.montecarlo.table1(samples=2).backend
     assert "GPU 1" in gpu_lsv.cluster([[1]], backend="auto", device=1).backend
-    assert "GPU 0" in _backend.select("auto", entries=8000 * 275**2).reason
+
+
+@pytest.mark.parametrize(
+    ("work", "entries", "cores", "is_on_gpu"),
+    [
+        (_job.SPLITTING, 8000 * 275**2, 2, True),
+        (_job.SPLITTING, 8000 * 275**2, 16, False),
+        (_job.SPLITTING, 800_000 * 275**2, 8, True),
+        (_job.REFINING, 8000 * 275**2, 2, True),
+        (_job.REFINING, 800_000 * 275**2, 8, False),
+        (_job.GAP_SEARCH, 800_000 * 275**2, 2, False),
+        (_job.ONE_DENSE_CHAIN, 8000**2, 1, False),
+        (_job.ONE_SPARSE_CHAIN, 2e6, 8, False),
+        (_job.ONE_SPARSE_CHAIN, 3e7, 8, True),
+    ],
+)
+def test_auto_weighs_the_cores_the_size_and_the_work(as_if_with_a_gpu, monkeypatch, work, entries, cores, is_on_gpu):
+    monkeypatch.setattr(_job, "allowed_cores", lambda: cores)
+    reason = _select.select("auto", job=_job.Job(work, entries)).reason
+    assert ("as if on GPU" in reason, "the GPU should be faster" in reason) == (is_on_gpu, is_on_gpu)
+    assert work.name in reason
+    assert (f"{cores} cores" if cores > 1 else "one core") in reason
+
+
+@pytest.mark.parametrize(
+    ("options", "work"),
+    [({"tau": 0.1}, _job.SPLITTING), ({"tau": 0.1, "refine": True}, _job.REFINING), ({"tau": "auto"}, _job.GAP_SEARCH)],
+)
+def test_each_call_tells_auto_its_kind_of_work(as_if_with_a_gpu, monkeypatch, options, work):
+    monkeypatch.setattr(_job, "_GPU_START_SECONDS", 0)
+    T = blocks([3, 3], 0.01)
+    assert work.name in gpu_lsv.cluster_batch([T, T], backend="auto", **options).backend
+    study = gpu_lsv.montecarlo.simulate(Ensemble("ncue", (3, 3)), samples=2, workers=1, **options)
+    assert work.name in study.backend
+    assert "one core" in study.backend
+    assert "one dense chain" in gpu_lsv.cluster(T, backend="auto", **options).backend
+    assert "one sparse chain" in gpu_lsv.cluster(T, backend="auto", solver="sparse", **options).backend
 
 
 class LikeAGpu(_backend.Backend):

@@ -6,21 +6,28 @@ The stand-in must be imported in CuPy's place, so the tests run in a process of 
 import functools
 import importlib.util
 import inspect
+import itertools
 import json
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import families
+import host_threads
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import gpu_lsv
-from gpu_lsv.montecarlo import Ensemble, simulate
+from gpu_lsv import _backend, _batching, _select
+from gpu_lsv._cli.doctor import kernel_facts
+from gpu_lsv._linalg.gth import resolvent
+from gpu_lsv.montecarlo import Ensemble, _work, simulate
 
 STAND_IN = Path(families.__file__).parent / "stand_in"
 CALLS = os.environ.get("GPU_LSV_STAND_IN_CALLS")
@@ -47,6 +54,7 @@ if not CALLS:
             assert all(_exists_in_cupy(*call) for call in calls)
 
 else:
+    import array_api_compat.cupy
     import cupy
     import cupyx.scipy.sparse
 
@@ -153,3 +161,129 @@ else:
         assert result.memberships.device.id == 1
         assert_allclose(result.kinetics().passage_times.get(), expected.kinetics().passage_times)
         assert str(result).splitlines()[0] == str(expected).splitlines()[0]
+
+    @pytest.fixture(scope="module")
+    def library(tmp_path_factory):
+        if not shutil.which("g++"):
+            pytest.skip("there is no C++ compiler")
+        return host_threads.build(tmp_path_factory.mktemp("cuda"))
+
+    @pytest.fixture
+    def launch(library, monkeypatch):
+        """From here on the CUDA sources run, on a host thread, and have passed their checks."""
+        monkeypatch.setattr(cupy.RawKernel, "launch", host_threads.HostThreads(library, 1))
+        monkeypatch.setattr(_backend, "_checked_kernels", functools.cache(_backend._checked_kernels.__wrapped__))
+        monkeypatch.setattr(_select, "_lost", {})
+        monkeypatch.setattr(cupy.cuda.device.context, "fault", None)
+        assert {verdict for _, verdict in kernel_facts(_select.select("cupy"))} == {"agrees with its twin"}
+        return cupy.RawKernel.launch
+
+    SMALL = Ensemble("ncue", (12, 10, 8), q=0.02)
+
+    def figures(**options):
+        report = simulate(SMALL, 0.3, samples=40, batch_size=5, **options)
+        return list(report.rows[0].mean.values()), report.backend
+
+    def test_the_host_scores_one_chunk_while_the_device_works_on_another(launch, monkeypatch):
+        """The first launch does not end until a chunk has been scored, which without overlap would be never."""
+        scored, waited, streams, score = threading.Event(), [], set(), _work.score
+        is_first = threading.Lock()
+
+        def slow_at_first(*arguments):
+            streams.add(cupy.cuda.device.entered.streams[-1])
+            if is_first.acquire(blocking=False):
+                waited.append(scored.wait(timeout=30))
+            launch(*arguments)
+
+        def score_and_tell(*arguments):
+            found = score(*arguments)
+            scored.set()
+            return found
+
+        expected = figures(backend="numpy")[0]
+        monkeypatch.setattr(cupy.RawKernel, "launch", slow_at_first)
+        monkeypatch.setattr(_work, "score", score_and_tell)
+        assert_allclose(figures(backend="cupy")[0], expected, atol=1e-7)
+        assert waited == [True]
+        assert [each.is_non_blocking for each in streams] == [True, True]
+
+    def spoil_at(count, kernel, launch, monkeypatch):
+        launches = itertools.count(1)
+
+        def spoiling(name, *arguments):
+            if name == kernel and next(launches) == count:
+                cupy.cuda.device.context.fault = "cudaErrorIllegalAddress: an illegal memory access was encountered"
+            launch(name, *arguments)
+
+        monkeypatch.setattr(cupy.RawKernel, "launch", spoiling)
+
+    def test_after_a_spoiled_context_auto_goes_on_and_keeps_the_finished_chunks(launch, monkeypatch):
+        expected, on_cpu, draw = figures(backend="numpy")[0], [], _work.draw
+        spoil_at(6, "draw_samples", launch, monkeypatch)
+        monkeypatch.setattr(_work, "draw", lambda *arguments: on_cpu.append(arguments[1]) or draw(*arguments))
+        found, where = figures(backend="auto", device=0)
+        assert_allclose(found, expected, atol=1e-7)
+        assert "cupy on GPU 0" in where and "GPU 0 failed at work" in where
+        assert sum(map(len, on_cpu)) in (15, 20)  # The chunk beside the sixth may have been finished.
+
+    def test_after_a_spoiled_context_cupy_names_the_cure_and_the_checkpoint_holds(launch, monkeypatch, tmp_path):
+        expected = figures(backend="numpy")[0]
+        spoil_at(6, "draw_samples", launch, monkeypatch)
+        with pytest.raises(gpu_lsv.BackendError, match=r"IllegalAddress.*Start Python again"):
+            figures(backend="cupy", checkpoint=tmp_path / "run")
+        assert_allclose(figures(backend="auto", device=0, checkpoint=tmp_path / "run")[0], expected, atol=1e-7)
+
+    def test_a_batch_keeps_its_finished_chunks_too(launch, monkeypatch):
+        expected, on_cpu, solve = gpu_lsv.cluster_batch(STACK, 0.1), [], _batching.solve
+
+        def counted(chains, *rest):
+            on_cpu.append(0 if chains.backend.is_gpu else len(chains.visited))
+            return solve(chains, *rest)
+
+        monkeypatch.setattr(_batching, "_MOST_CHAINS", 20)
+        monkeypatch.setattr(_batching, "solve", counted)
+        spoil_at(8, "examine_nodes", launch, monkeypatch)
+        batch = gpu_lsv.cluster_batch(STACK, 0.1, backend="auto", device=0)
+        assert 0 < sum(on_cpu) < len(STACK) and "failed at work" in batch.backend
+        assert_array_equal(batch.labels, expected.labels)
+        assert_allclose(batch[0].coupling(), expected[0].coupling(), atol=1e-7)
+
+    @pytest.mark.parametrize("backend", [None, "auto"])
+    def test_an_input_that_lay_on_the_failed_device_is_said_to_be_lost(launch, monkeypatch, backend):
+        there = cupy.asarray(STACK)
+        spoil_at(1, "examine_nodes", launch, monkeypatch)
+        with pytest.raises(gpu_lsv.BackendError, match="input can no longer be read"):
+            gpu_lsv.cluster_batch(there, 0.1, backend=backend)
+
+    def test_an_error_that_leaves_the_device_working_is_not_hidden(launch, monkeypatch):
+        def fails(*_):
+            raise RuntimeError("a fault of our own")
+
+        monkeypatch.setattr(cupy.RawKernel, "launch", fails)
+        with pytest.raises(RuntimeError, match="of our own"):
+            figures(backend="auto", device=0)
+
+    def test_an_elimination_does_not_recurse_to_single_states(launch, traffic):
+        T = families.metropolis(families.wells((256,), (2,))[0]).toarray()
+        there = cupy.asarray(T[None])
+        traffic.clear()
+        inverse = resolvent(array_api_compat.cupy, there, cupy.full((1, 256, 1), 1e-20))
+        assert traffic.operations < 256
+        assert_allclose(inverse.get(), resolvent(np, T[None], np.full((1, 256, 1), 1e-20)), rtol=1e-12)
+
+    def test_one_large_matrix_is_not_diagonalised_as_a_stack(monkeypatch):
+        shapes, T = [], families.dense_blocks([60, 50], 0.01, 0)
+        for name in ("eigh", "eigvalsh"):
+            real = getattr(array_api_compat.cupy.linalg, name)
+            monkeypatch.setattr(
+                array_api_compat.cupy.linalg, name, lambda a, real=real: shapes.append(a.shape) or real(a)
+            )
+        assert gpu_lsv.cluster(T, backend="cupy").n_clusters == 2
+        assert [shape for shape in shapes if shape[-1] == 110] == [(110, 110)]
+
+    def test_error_bars_are_the_cpus(launch):
+        counts = gpu_lsv.from_counts(np.random.default_rng(0).poisson(3000 * STACK[0]))
+        bars = [
+            gpu_lsv.cluster(counts, refine=True, backend=each).uncertainty(samples=20) for each in ("cupy", "numpy")
+        ]
+        assert_allclose(_backend.to_host(bars[0].timescales), bars[1].timescales, rtol=1e-6)

@@ -12,11 +12,13 @@ from threadpoolctl import threadpool_info
 from .. import __version__, _kernels
 from .._api import cluster, cluster_batch
 from .._arrays import Host
-from .._backend import Backend, gpu_names, select, to_host
+from .._backend import Backend, to_host
 from .._chains.dense import stay_kernel
 from .._errors import BackendError
 from .._layout import text_table, wrapped
+from .._linalg.gth import invert_kernel
 from .._memory import allowed_cores
+from .._select import gpu_names, select
 from .._solvers.dense import compiled
 from .._threads import one_blas_thread
 from ..montecarlo import Ensemble, table1
@@ -77,7 +79,7 @@ def kernel_facts(gpu: Backend) -> list[list[str]]:
     """Each CUDA kernel is compiled, launched and compared with its twin."""
     assert gpu.cuda is not None
     with gpu.active():
-        for check in (draw_kernel, compiled.device_kernel, stay_kernel):
+        for check in (draw_kernel, compiled.device_kernel, stay_kernel, invert_kernel):
             check(gpu)
     return [[name, f"OFF: {fault}" if fault else "agrees with its twin"] for name, fault in gpu.cuda.faults.items()]
 

@@ -1,5 +1,6 @@
 """No CUDA kernel is trusted on a device until it has matched its portable twin there."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -8,6 +9,7 @@ from .cuda import DeviceKernels
 
 # A compiler's log can run to pages.
 _LONGEST_REASON = 200
+_ONE_CHECK_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -19,14 +21,19 @@ class CheckedKernels:
 
     def if_sound(self, name: str, agrees: Callable[[DeviceKernels], bool]) -> DeviceKernels | None:
         """The kernels, if this one can be used. `agrees` compares it with its twin, the first time only."""
-        if name not in self.faults:
-            try:
-                self.faults[name] = "" if agrees(self.kernels) else "it disagrees with its portable twin"
-            except Exception as error:  # The compiler, the driver and the runtime each have classes of their own.
-                if is_out_of_memory(error):
-                    raise
-                self.faults[name] = f"{type(error).__name__}: {' '.join(str(error).split())[:_LONGEST_REASON]}"
+        with _ONE_CHECK_AT_A_TIME:
+            if name not in self.faults:
+                self.faults[name] = self._fault(agrees)
         return None if self.faults[name] else self.kernels
 
     def notes(self) -> list[str]:
-        return [f"array calls replace the kernel {name}: {fault}" for name, fault in self.faults.items() if fault]
+        faults = self.faults.copy()  # Another thread may add to them.
+        return [f"array calls replace the kernel {name}: {fault}" for name, fault in faults.items() if fault]
+
+    def _fault(self, agrees: Callable[[DeviceKernels], bool]) -> str:
+        try:
+            return "" if agrees(self.kernels) else "it disagrees with its portable twin"
+        except Exception as error:  # The compiler, the driver and the runtime each have classes of their own.
+            if is_out_of_memory(error):
+                raise
+            return f"{type(error).__name__}: {' '.join(str(error).split())[:_LONGEST_REASON]}"

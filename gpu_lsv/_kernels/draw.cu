@@ -1,7 +1,6 @@
 /* Draws Monte Carlo samples with the very bits of `_fill` in _draw.py. One block of threads takes a sample.
  * The first part of this file serves the CPU too: draw.h includes it, with ON_CPU. */
 #ifndef ON_CPU
-#define DEVICE static __device__ __forceinline__
 /* A product that is never fused with a later sum, which would round it differently. */
 #define PRODUCT(a, b) __dmul_rn(a, b)
 
@@ -45,36 +44,46 @@ DEVICE double row_sum(const double *row, long long n) {
     return total[0] + total[1];
 }
 
-/* A row of zeros becomes uniform: the dangling node fix. */
-DEVICE void normalise_row(double *row, long long n) {
-    const double sum = row_sum(row, n), inverse = 1 / (sum == 0 ? (double)n : sum);
-    if (sum == 0)
-        for (long long j = 0; j < n; j++) row[j] = inverse;
-    else
-        for (long long j = 0; j < n; j++) row[j] *= inverse;
+/* What a row is multiplied by. A row of zeros is first filled with ones: the dangling node fix. */
+DEVICE double scale_of(double *row, long long n) {
+    const double sum = row_sum(row, n);
+    for (long long j = 0; sum == 0 && j < n; j++) row[j] = 1;
+    return 1 / (sum == 0 ? (double)n : sum);
 }
 
 #ifndef ON_CPU
-/* `generators` is (B, 4), `planted` (B, n) and `stack` (B, n, n). */
-extern "C" __global__ void draw_samples(const unsigned long long *generators, const long long *planted, long long n,
-                                        double within, double between, long long is_bernoulli, double *stack) {
-    double *matrix = stack + blockIdx.x * n * n;
-    const long long *labels = planted + blockIdx.x * n;
-    /* A sample's stream is sequential. The samples of a launch run side by side. */
-    if (threadIdx.x == 0) {
-        Generator state = ((const Generator *)generators)[blockIdx.x];
-        for (long long j = 0; j < n * n; j += 2) {
-            const unsigned long long word = next_word(&state);
-            matrix[j] = (double)(word & 0xFFFFFFFFu);
-            if (j + 1 < n * n) matrix[j + 1] = (double)(word >> 32);
-        }
+/* A sample's stream is sequential, so one thread draws it. A word gives two entries, and the second may have to wait. */
+typedef struct {
+    Generator state;
+    unsigned long long word;
+    long long drawn;
+} Stream;
+
+DEVICE void draw_bits(Stream *stream, double *to, int count) {
+    for (int j = 0; j < count; j++) {
+        stream->word = stream->drawn++ % 2 ? stream->word >> 32 : next_word(&stream->state);
+        to[j] = (double)(unsigned)stream->word;
     }
-    __syncthreads();
-    for (long long i = threadIdx.x; i < n; i += blockDim.x) {
-        double *row = matrix + i * n;
-        for (long long j = 0; j < n; j++)
-            row[j] = entry_of(row[j], labels[i] == labels[j] ? within : between, (int)is_bernoulli);
-        normalise_row(row, n);
+}
+
+/* `generators` is (B, 4), `planted` (B, n) and `stack` (B, n, n). A band of rows is made in shared memory and then
+ * written once. A row that is too long for that is made where it is to lie. */
+extern "C" __global__ void draw_samples(const unsigned long long *generators, const long long *planted, long long size,
+                                        double within, double between, long long is_bernoulli, double *stack) {
+    const int n = (int)size, height = n > TILE ? 1 : at_most(MOST_THREADS, TILE / n);
+    const long long *labels = planted + blockIdx.x * size;
+    Stream stream = {((const Generator *)generators)[blockIdx.x], 0, 0};
+    for (int first = 0; first < n; first += height) {
+        const int rows = at_most(height, n - first);
+        double *place = stack + (blockIdx.x * size + first) * size, *band = n > TILE ? place : tile;
+        if (IS_LEADER) draw_bits(&stream, band, rows * n);
+        BARRIER();
+        FOR_EACH(j, rows * n) band[j] = entry_of(band[j], labels[first + j / n] == labels[j % n] ? within : between, (int)is_bernoulli);
+        BARRIER();
+        FOR_EACH(r, rows) partial[r] = scale_of(band + r * n, n);
+        BARRIER();
+        FOR_EACH(j, rows * n) place[j] = band[j] * partial[j / n];
+        BARRIER();
     }
 }
 #endif

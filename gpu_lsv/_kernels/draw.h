@@ -29,7 +29,8 @@ INLINE void draw_sample(Generator state, const long long *labels, ptrdiff_t n, d
         const long long own = labels[i];
         for (ptrdiff_t j = 0; j < n; j++)
             row[j] = entry_of(bits[j] + HALF_RANGE, labels[j] == own ? within : between, is_bernoulli);
-        normalise_row(row, n);
+        const double scale = scale_of(row, n);
+        for (ptrdiff_t j = 0; j < n; j++) row[j] *= scale;
         bits[0] = bits[n];
     }
 }

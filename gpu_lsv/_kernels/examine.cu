@@ -3,8 +3,7 @@
  * Of a run the kernel only reports numbers: Python derives the error bound from them, and decides.
  * The middle of this file serves the CPU too. examine.h includes it, with ON_CPU and primitives of its own.
  *
- * In a FOR_EACH, entry j always falls to the same thread, so work on single entries needs no barrier.
- * Every primitive begins and ends with one, so it may read and write any entry.
+ * Every primitive begins and ends with a barrier, so it may read and write any entry.
  */
 #define PAD 8         /* rows are filled up with zeros to a multiple of this */
 #define MOST_SWEEPS 100 /* for a Ritz value; 58 halvings alone would do */
@@ -32,9 +31,7 @@ typedef struct {
 typedef struct {
     const Thresholds *given;
     int size, width;           /* of the node, and with its padding */
-    const double *block;       /* A */
-    long long stride;          /* between its rows */
-    double *gathered, *spare, *factor; /* width x width each */
+    double *block, *spare, *factor; /* width x width each; the first is A */
     double *basis, *images;    /* the vectors v and Lv, one a row */
     double *ones, *x, *image;  /* one row each */
     double *alpha, *beta, *mix; /* one entry a step */
@@ -45,34 +42,18 @@ typedef struct {
 #ifdef ON_CPU
 #include "examine_primitives.h"
 #else
-#define DEVICE static __device__ __forceinline__
-#define MOST_THREADS 128
-#define IS_LEADER (threadIdx.x == 0)
-#define FOR_EACH(j, count) for (int j = threadIdx.x; j < (count); j += blockDim.x)
-#define BARRIER() __syncthreads()
-
-static __shared__ double partial[MOST_THREADS];
-
-DEVICE double dot(const double *a, const double *b, int count) {
-    double own = 0, total = 0;
-    BARRIER();
-    FOR_EACH(j, count) own += a[j] * b[j];
-    partial[threadIdx.x] = own;
-    BARRIER();
-    for (unsigned t = 0; t < blockDim.x; t++) total += partial[t];
-    BARRIER();
-    return total;
-}
+#define WIDEST 512 /* as in cuda.py */
+#define MOST_ROWS 8 /* of a band: each row's sum then has half a warp */
+#define SQUARE 32   /* the side of a square that is turned over in shared memory */
 
 DEVICE double least_magnitude(const double *a, int count) {
-    double own = ENDLESS, least = ENDLESS;
     BARRIER();
-    FOR_EACH(j, count) own = fmin(own, fabs(a[j]));
-    partial[threadIdx.x] = own;
-    BARRIER();
-    for (unsigned t = 0; t < blockDim.x; t++) least = fmin(least, partial[t]);
-    BARRIER();
-    return least;
+    FOR_EACH(t, MOST_THREADS) {
+        double own = ENDLESS;
+        for (int j = t; j < count; j += MOST_THREADS) own = fmin(own, fabs(a[j]));
+        partial[t] = own;
+    }
+    return folded(LEAST);
 }
 
 /* to += the first `count` rows, mixed by `mix`; from the column `first` on. Neighbouring threads read neighbours. */
@@ -86,30 +67,62 @@ DEVICE void add_rows(double *to, const double *mix, const double *rows, int coun
     BARRIER();
 }
 
-/* to = (I - M')v for a padded matrix M. */
-DEVICE void subtract_rows(const Work *work, const double *rows, const double *v, double *to) {
-    FOR_EACH(j, work->width) to[j] = 0;
-    add_rows(to, v, rows, work->size, 0, work->width);
-    FOR_EACH(j, work->width) to[j] = v[j] - to[j];
+/* Each row of the band in `tile` times v. The products go to `partial`, `lanes` apart. */
+DEVICE void multiply_band(const double *v, int rows, int lanes, int width) {
+    BARRIER();
+    FOR_EACH(t, rows * lanes) {
+        double own = 0;
+        for (int j = t % lanes; j < width; j += lanes) own += tile[t / lanes * width + j] * v[j];
+        partial[t] = own;
+    }
+    fold(SUM, rows, lanes);
 }
 
-/* image = (I - A)v and w = (I - A)'image. */
-DEVICE void apply(const Work *work, const double *v, double *image, double *w) {
-    subtract_rows(work, work->spare, v, image);
-    subtract_rows(work, work->block, image, w);
+/* image = (I - A)v and w = (I - A)'image, in one pass over A: a band of rows waits in shared memory for both. */
+DEVICE void apply(const Work *work, int, const double *given, double *image, double *w) {
+    static __shared__ double v[WIDEST], taken[WIDEST], band_image[MOST_ROWS];
+    const int width = work->width, height = at_most(MOST_ROWS, TILE / width), lanes = MOST_THREADS / height;
+    BARRIER();
+    FOR_EACH(j, width) v[j] = given[j], taken[j] = image[j] = 0;
+    for (int first = 0; first < work->size; first += height) {
+        const int rows = at_most(height, work->size - first);
+        FOR_EACH(j, rows * width) tile[j] = work->block[first * width + j];
+        multiply_band(v, rows, lanes, width);
+        FOR_EACH(r, rows) image[first + r] = band_image[r] = v[first + r] - partial[r * lanes];
+        BARRIER();
+        FOR_EACH(j, width)
+            for (int r = 0; r < rows; r++) taken[j] += tile[r * width + j] * band_image[r];
+        BARRIER();
+    }
+    FOR_EACH(j, width) w[j] = image[j] - taken[j];
+    BARRIER();
 }
 
-/* The node's block, and in `spare` its transpose. */
+/* factor = (A + A')/2. A square's rows in `tile` are one entry longer, so that a column lies in different banks. */
+DEVICE void symmetric_part(const Work *work) {
+    const int width = work->width;
+    for (int top = 0; top < width; top += SQUARE)
+        for (int left = 0; left < width; left += SQUARE) {
+            const int rows = at_most(SQUARE, width - top), columns = at_most(SQUARE, width - left);
+            BARRIER();
+            FOR_EACH(t, rows * columns) tile[t % rows * (SQUARE + 1) + t / rows] = work->block[(left + t / rows) * width + top + t % rows];
+            BARRIER();
+            FOR_EACH(t, rows * columns) {
+                const int cell = (top + t / columns) * width + left + t % columns;
+                work->factor[cell] = (work->block[cell] + tile[t / columns * (SQUARE + 1) + t % columns]) / 2;
+            }
+        }
+    BARRIER();
+}
+
+/* The node's block, filled up with zeros. */
 DEVICE void gather(Work *work, const double *matrix, long long n, const long long *states) {
     const int size = work->size, width = work->width;
     BARRIER();
-    for (int i = 0; i < size; i++)
-        FOR_EACH(j, width) {
-            work->gathered[i * width + j] = j < size ? matrix[states[i] * n + states[j]] : 0;
-            work->spare[i * width + j] = j < size ? matrix[states[j] * n + states[i]] : 0;
-        }
-    work->block = work->gathered;
-    work->stride = width;
+    FOR_EACH(j, width) {
+        const double *column = matrix + (j < size ? states[j] : 0);
+        for (int i = 0; i < width; i++) work->block[i * width + j] = i < size && j < size ? column[states[i] * n] : 0;
+    }
     BARRIER();
 }
 #endif
@@ -121,8 +134,8 @@ DEVICE Work work_in(double *memory, const Thresholds *given, int widest) {
     const long long width = padded(widest), steps = padded((int)given->most_steps + 1);
     Work work;
     work.given = given;
-    work.gathered = memory;
-    work.spare = work.gathered + width * width;
+    work.block = memory;
+    work.spare = work.block + width * width;
     work.factor = work.spare + width * width;
     work.basis = work.factor + width * width;
     work.images = work.basis + width * steps;
@@ -153,7 +166,7 @@ DEVICE double normalise(const Work *work, double *v) {
 DEVICE double lanczos_step(const Work *work, int j) {
     const int width = work->width;
     double *v = work->basis + j * width, *w = v + width;
-    apply(work, v, work->images + j * width, w);
+    apply(work, j, v, work->images + j * width, w);
     if (j > 0) add_multiple(w, -work->beta[j - 1], v - width, width);
     const double alpha = dot(w, v, width);
     add_multiple(w, -alpha, v, width);
@@ -255,13 +268,9 @@ DEVICE void add_to_diagonal(const Work *work, double amount) {
  * positive definite for some c. */
 DEVICE int is_leaf_by_symmetric_part(const Work *work, double limit) {
     const int size = work->size, width = work->width;
-    const double room = 1 - limit - work->given->margin, *block = work->block;
+    const double room = 1 - limit - work->given->margin;
     if (room <= 0) return 0;
-    for (int i = 0; i < size; i++) {
-        double *row = work->factor + i * width;
-        FOR_EACH(j, size) row[j] = (block[i * work->stride + j] + block[j * work->stride + i]) / 2;
-        FOR_EACH(j, width - size) row[size + j] = 0;
-    }
+    symmetric_part(work);
     FOR_EACH(j, width) work->x[j] = 0;
     add_rows(work->x, work->ones, work->factor, size, 0, width);
     const double mean = dot(work->x, work->ones, width) / size;
@@ -275,14 +284,10 @@ DEVICE int is_leaf_by_symmetric_part(const Work *work, double limit) {
 /* sigma > limit exactly if L'L - limit^2 I + cJ/m is positive definite. This spoils `spare`. */
 DEVICE int is_leaf_by_gram_matrix(const Work *work, double limit) {
     const int size = work->size, width = work->width;
-    double *laplacian = work->spare;
-    BARRIER();
-    FOR_EACH(i, size) {
-        const double *row = work->block + i * work->stride;
-        double lack = 1;
-        for (int j = 0; j < size; j++) lack -= row[j];
-        for (int j = 0; j < width; j++) laplacian[i * width + j] = j < size ? (i == j) - row[j] - lack / size : 0;
-    }
+    double *laplacian = work->spare, *lack = work->image;
+    apply(work, 0, work->ones, lack, work->x);
+    for (int i = 0; i < size; i++)
+        FOR_EACH(j, width) laplacian[i * width + j] = j < size ? (i == j) - work->block[i * width + j] - lack[i] / size : 0;
     BARRIER();
     for (int i = 0; i < size; i++) {
         FOR_EACH(k, size) work->x[k] = laplacian[k * width + i];
@@ -364,16 +369,17 @@ DEVICE void examine_node(Work *work, const double *matrix, long long n, const lo
 }
 
 #ifndef ON_CPU
-/* A whole level, at which the blocks take turns. `first` says where each node begins in `states`, and in the
- * images, which follow the estimates. */
+/* The nodes from `begin` to `end` of a level of `count`, at which the blocks take turns. `first` says where each
+ * node begins in `states`, and in the images, which follow the estimates. */
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
-    examine_nodes(const double *stack, long long n, long long count, const long long *sample, const long long *size,
+    examine_nodes(long long begin, long long end, const double *stack, long long n, long long count,
+                  const long long *sample, const long long *size,
                   const long long *first, const long long *states, const double *limits, const double *start,
                   long long widest, const double *thresholds, double *scratch, long long scratch_size,
                   double *estimates) {
     double *images = (double *)((Estimate *)estimates + count);
     Work work = work_in(scratch + blockIdx.x * scratch_size, (const Thresholds *)thresholds, (int)widest);
-    for (long long node = blockIdx.x; node < count; node += gridDim.x)
+    for (long long node = begin + blockIdx.x; node < end; node += gridDim.x)
         examine_node(&work, stack + sample[node] * n * n, n, states + first[node], (int)size[node], start, limits[node],
                      (Estimate *)estimates + node, images + first[node]);
 }

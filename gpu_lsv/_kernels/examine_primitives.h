@@ -6,6 +6,7 @@
 #define IS_LEADER 1
 #define FOR_EACH(j, count) for (int j = 0; j < (count); j++)
 #define BARRIER()
+#define ROWS_AT_ONCE 4 /* two bands of so many fill the vector registers */
 #define ENTRIES_AN_ARC 8 /* vector instructions do so many entries in the time of one listed arc */
 #define HUB_ROWS 32 /* the first rows may be denser, by the allowance of so many more */
 #define LEAST_SPARSE 64 /* a smaller block is not worth listing, and its list might not fit */
@@ -37,18 +38,40 @@ OUT_OF_LINE void add_rows(double *to, const double *mix, const double *rows, int
     for (; j < width; j += PAD) add_to_columns(to + j, mix, rows + j, count, width, PAD / LANES);
 }
 
-/* PAD rows' share of `apply`. Each is read to the full width: beyond the node's size, v is zero. */
-INLINE void apply_rows(const double *rows, size_t stride, const double *v, int i, double *image, double *w, int width) {
-    Lanes sums[PAD] = {{0}};
-    double y[PAD];
-    for (int j = 0; j < width; j += LANES)
-        for (int r = 0; r < PAD; r++) sums[r] += AT(rows + r * stride + j) * AT(v + j);
-    for (int r = 0; r < PAD; r++) image[i + r] = y[r] = v[i + r] - SUM(sums[r]);
-    for (int j = 0; j < width; j += LANES) {
+/* Some rows of A, with their entries of the image. */
+typedef struct {
+    const double *rows;
+    double image[ROWS_AT_ONCE];
+} Band;
+
+/* The image of the rows from `first` on. Meanwhile the `earlier` band, which is still in the nearest cache, is
+ * taken from w, so the processor has work while it waits for these rows. */
+INLINE Band next_band(const Work *work, int first, Band earlier, const double *restrict v, double *restrict w) {
+    const size_t width = work->width;
+    Band band = {work->block + first * width, {0}};
+    Lanes sums[ROWS_AT_ONCE] = {{0}};
+    for (size_t j = 0; j < width; j += LANES) {
         Lanes total = AT(w + j);
-        for (int r = 0; r < PAD; r++) total -= AT(rows + r * stride + j) * y[r];
+        for (int r = 0; r < ROWS_AT_ONCE; r++) {
+            sums[r] += AT(band.rows + r * width + j) * AT(v + j);
+            total -= AT(earlier.rows + r * width + j) * earlier.image[r];
+        }
         AT(w + j) = total;
     }
+    for (int r = 0; r < ROWS_AT_ONCE; r++) band.image[r] = v[first + r] - SUM(sums[r]);
+    return band;
+}
+
+/* Every other pass runs backwards, and so begins with the rows that the last one left in the cache. */
+INLINE void apply_by_bands(const Work *work, int pass, const double *v, double *image, double *w) {
+    const int height = (work->size + ROWS_AT_ONCE - 1) / ROWS_AT_ONCE * ROWS_AT_ONCE;
+    Band band = {work->block, {0}};
+    for (int done = 0; done < height; done += ROWS_AT_ONCE) {
+        const int first = pass % 2 ? done : height - ROWS_AT_ONCE - done;
+        band = next_band(work, first, band, v, w);
+        memcpy(image + first, band.image, sizeof band.image);
+    }
+    next_band(work, (int)((band.rows - work->block) / work->width), band, v, w);
 }
 
 INLINE void apply_by_arcs(const Work *work, const double *v, double *image, double *w) {
@@ -61,20 +84,31 @@ INLINE void apply_by_arcs(const Work *work, const double *v, double *image, doub
         image[i] = y;
         arc++;
     }
-    for (int i = work->size; i < work->width; i++) image[i] = 0;
 }
 
-/* image = (I - A)v and w = (I - A)'image, in one pass over A. The last rows are always among the gathered. */
-OUT_OF_LINE void apply(const Work *work, const double *v, double *image, double *w) {
-    const int width = work->width, last = width - PAD;
-    memset(w, 0, width * sizeof(double));
-    if (work->has_arcs) {
+/* image = (I - A)v and w = (I - A)'image, in one pass over A. */
+OUT_OF_LINE void apply(const Work *work, int pass, const double *v, double *image, double *w) {
+    memset(w, 0, work->width * sizeof(double));
+    if (work->has_arcs)
         apply_by_arcs(work, v, image, w);
-    } else {
-        for (int i = 0; i < last; i += PAD) apply_rows(work->block + i * work->stride, work->stride, v, i, image, w, width);
-        apply_rows(work->gathered + (size_t)last * width, width, v, last, image, w, width);
-    }
-    for (int j = 0; j < width; j++) w[j] = j < work->size ? w[j] + image[j] : 0;
+    else
+        apply_by_bands(work, pass, v, image, w);
+    for (int j = work->size; j < work->width; j++) image[j] = 0;
+    for (int j = 0; j < work->width; j++) w[j] += image[j];
+}
+
+/* factor = (A + A')/2, in squares that the compiler can turn over in its registers. */
+OUT_OF_LINE void symmetric_part(const Work *work) {
+    const size_t width = work->width;
+    const double *restrict block = work->block;
+    double *restrict factor = work->factor;
+    for (size_t i = 0; i < width; i += LANES)
+        for (size_t j = 0; j < width; j += LANES)
+            for (int r = 0; r < LANES; r++) {
+                Lanes column;
+                for (int c = 0; c < LANES; c++) column[c] = block[(j + c) * width + i + r];
+                AT(factor + (i + r) * width + j) = (AT(block + (i + r) * width + j) + column) / 2;
+            }
 }
 
 /* List the block's nonzero entries in `spare`, each row ended by a mark, unless they are too many. */
@@ -85,7 +119,7 @@ INLINE int list_arcs(const Work *work) {
     for (int i = 0; i < size; i++) {
         /* A dense block shows itself in its first rows. */
         if (arc - first > (long long)(i + 1 + HUB_ROWS) * size / ENTRIES_AN_ARC) return 0;
-        const double *row = work->block + i * work->stride;
+        const double *row = work->block + (size_t)i * work->width;
         for (int j = 0; j < size; j++) {
             *arc = (Arc){row[j], j};
             arc += row[j] != 0;
@@ -95,19 +129,21 @@ INLINE int list_arcs(const Work *work) {
     return 1;
 }
 
-/* A root is used where it lies, but for its last rows, whose padding would reach beyond the matrix. */
+/* Even a root is copied: aligned rows are read so much faster that a few steps repay it. */
 OUT_OF_LINE void gather(Work *work, const double *matrix, long long n, const long long *states) {
-    const int size = work->size, width = work->width, is_root = size == n;
-    for (int i = is_root ? width - PAD : 0; i < size; i++) {
+    const int size = work->size, width = work->width;
+    for (int i = 0; i < size; i++) {
         const double *restrict from = matrix + states[i] * n;
-        double *restrict to = work->gathered + (size_t)i * width;
+        double *restrict to = work->block + (size_t)i * width;
+        memset(to + width - PAD, 0, PAD * sizeof(double));
+        if (size == n) {
+            memcpy(to, from, n * sizeof(double));
+            continue;
+        }
         if (i + ROWS_AHEAD < size) prefetch(matrix + states[i + ROWS_AHEAD] * n, n);
 #pragma GCC unroll 4
         for (int j = 0; j < size; j++) to[j] = from[states[j]];
-        for (int j = size; j < width; j++) to[j] = 0;
     }
-    memset(work->gathered + (size_t)size * width, 0, (size_t)(width - size) * width * sizeof(double));
-    work->block = is_root ? matrix : work->gathered;
-    work->stride = is_root ? n : width;
+    memset(work->block + (size_t)size * width, 0, (size_t)(width - size) * width * sizeof(double));
     work->has_arcs = list_arcs(work);
 }

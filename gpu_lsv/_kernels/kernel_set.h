@@ -6,6 +6,7 @@
 #define DEVICE INLINE
 
 #include "draw.h"
+#include "seed.h"
 #include "examine.h"
 #include "stationary.h"
 #include "gth.h"
@@ -18,6 +19,7 @@ const Kernels KERNEL_SET = {
     .examine_scratch_size = examine_scratch_size,
     .examine_nodes = examine_nodes,
     .draw_samples = draw_samples,
+    .seed_samples = seed_samples,
     .invert_laplacian = invert_laplacian,
     .stationary = stationary,
     .stay_chances = stay_chances,

@@ -45,6 +45,8 @@ typedef struct {
                           const double *thresholds, double *scratch, double *estimates, double *images);
     int (*draw_samples)(const unsigned long long *generators, const long long *planted, ptrdiff_t count, ptrdiff_t n,
                         double within, double between, int is_bernoulli, double *stack);
+    int (*seed_samples)(const unsigned long long entropy[2], unsigned long long first, ptrdiff_t count,
+                        const long long *in_order, ptrdiff_t n, unsigned long long *generators, long long *planted);
     void (*invert_laplacian)(double *rates, double *leak, ptrdiff_t m);
     int (*stationary)(const double *matrix, ptrdiff_t n, const double *start, double restart, const double *tolerance,
                     int plain_steps, int most_steps, double guard, double *x, double *inflow);

@@ -118,6 +118,21 @@ static PyObject *py_draw(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return finish(&call, had_memory);
 }
 
+static PyObject *py_seed(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *in_order_, *generators_, *planted_;
+    unsigned long long entropy[2], first;
+    int had_memory = 1;
+    if (!PyArg_ParseTuple(arguments, "KKKOOO", entropy, entropy + 1, &first, &in_order_, &generators_, &planted_)) return NULL;
+    Call call = {.count = 0};
+    Py_ssize_t n = ANY, shape[2] = {ANY, 4};
+    const long long *in_order = array(&call, in_order_, "in_order", INTEGERS, 1, &n);
+    require(n > 0 && n <= INT_MAX, "in_order", "has the wrong shape");
+    unsigned long long *generators = array(&call, generators_, "generators", INTEGERS_OUT, 2, shape);
+    long long *planted = array(&call, planted_, "planted", INTEGERS_OUT, SHAPE(shape[0], n));
+    RUN(had_memory = kernels->seed_samples(entropy, first, shape[0], in_order, n, generators, planted));
+    return finish(&call, had_memory);
+}
+
 static PyObject *py_invert(PyObject *Py_UNUSED(module), PyObject *arguments) {
     PyObject *rates_, *leak_;
     if (!PyArg_ParseTuple(arguments, "OO", &rates_, &leak_)) return NULL;
@@ -286,6 +301,7 @@ static PyMethodDef methods[] = {
     {"examine", py_examine, METH_VARARGS, NULL},
     {"invert", py_invert, METH_VARARGS, NULL},
     {"links", py_links, METH_VARARGS, NULL},
+    {"seed", py_seed, METH_VARARGS, NULL},
     {"stationary", py_stationary, METH_VARARGS, NULL},
     {"merge", py_merge, METH_VARARGS, NULL},
     {"stay", py_stay, METH_VARARGS, NULL},

@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _kernels
-from .._arrays import Array, Namespace
+from .._arrays import EPS, Array, Namespace
+from .._backend import Backend, to_host
+from .._kernels.cuda import DeviceKernels
 
 LEAST_LEAK = 1e-270
 """A rate that makes a Laplacian invertible. It is about the least at which sums of the inverse cannot overflow."""
 LEAST_RATE = 1e10 * LEAST_LEAK
 """A slower process feels that leak. It is beyond float64, and no figure that depends on it may be given."""
-# Up to this size the kernel's plain loops beat a recursion with BLAS.
+# Up to this size a kernel's plain loops beat a recursion with BLAS, which on a GPU makes a dozen launches a state.
 _COMPILED_SIZE = 64
 
 
@@ -46,6 +48,8 @@ def resolvent(xp: Namespace, rates: Array, leak: Array) -> Array:
         inverse = np.array(rates, order="C")
         _kernels.cpu.invert(inverse, np.array(leak, order="C"))
         return inverse
+    if m <= _COMPILED_SIZE and not isinstance(rates, np.ndarray) and (kernels := invert_kernel(Backend.of(rates))):
+        return kernels.invert(rates, leak)
     h = m // 2
     onward, back = rates[:, :h, h:], rates[:, h:, :h]
     first = resolvent(xp, rates[:, :h, :h], leak[:, :h, :] + xp.sum(onward, axis=2, keepdims=True))
@@ -54,3 +58,16 @@ def resolvent(xp: Namespace, rates: Array, leak: Array) -> Array:
     upper_right = pivot.exits @ second
     top = xp.concat([first + upper_right @ pivot.entries, upper_right], axis=2)
     return xp.concat([top, xp.concat([second @ pivot.entries, second], axis=2)], axis=1)
+
+
+def invert_kernel(backend: Backend) -> DeviceKernels | None:
+    return backend.device_kernels("invert_laplacians", _inverts_as_the_host_does)
+
+
+def _inverts_as_the_host_does(kernels: DeviceKernels) -> bool:
+    """Entry by entry, with rates over thirty orders of magnitude and some of none."""
+    random, m = np.random.default_rng(0), 13
+    rates = 10 ** random.uniform(-30, 0, (2, m, m)) * (random.random((2, m, m)) < 0.7)
+    leak = 10 ** random.uniform(-30, 0, (2, m, 1))
+    found = to_host(kernels.invert(kernels.put(rates), kernels.put(leak)))
+    return np.allclose(found, resolvent(np, rates, leak), rtol=m**2 * EPS, atol=0)

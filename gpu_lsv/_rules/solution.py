@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import Host
-from .._backend import to_host
+from .._backend import Backend, to_host
 from .._chains.dense import DenseChains
 from .._chains.protocol import Chains
 from .._core.forest import Forest
@@ -31,6 +31,11 @@ class Solution:
         """With its dense matrices on the host, so that a GPU's memory is free for the next chunk. See `ready`."""
         assert isinstance(self.chains, DenseChains)
         return replace(self, chains=replace(self.chains, stack=to_host(self.chains.stack)), flow=None)
+
+    def moved_to(self, host: Backend) -> "Solution":
+        """A `parked` one, as if it had been found there."""
+        assert isinstance(self.chains, DenseChains)
+        return replace(self, chains=replace(self.chains, backend=host))
 
     @property
     def is_parked(self) -> bool:

@@ -11,6 +11,9 @@ from .._arrays import Array, Host, as_integers
 from .._backend import Backend, to_host
 from .._kernels.cuda import THREADS, DeviceKernels
 
+# The kernel takes numbers in words of this range.
+_WORD = 2**64
+
 
 class Recipe(NamedTuple):
     """What a kernel needs to know of an ensemble: `level` in draw.cu, within clusters and between them."""
@@ -45,19 +48,25 @@ def seeds_of(kind: str, sizes: Sequence[int], p: float, q: float, samples: range
     key = repr((seed, kind, sizes, p, q, stream))
     entropy = int.from_bytes(hashlib.sha256(key.encode()).digest()[:16])
     in_order = np.repeat(np.arange(len(sizes)), sizes)
+    seeded = _seeded_by_kernel if _kernels.cpu and samples.stop < _WORD else _seeded_by_numpy
+    return Seeds(Recipe.of(kind, p, q), *seeded(entropy, samples, in_order))
+
+
+def _seeded_by_numpy(entropy: int, samples: range, in_order: Host) -> tuple[Host, Host]:
+    """The labels, in the order of a random key for each, and the generators' states after those keys."""
     keys, generators = np.empty((len(samples), len(in_order)), np.uint64), np.empty((len(samples), 4), np.uint64)
     for row, sample in enumerate(samples):
         generator = np.random.SFC64([entropy, sample])
         keys[row] = generator.random_raw(len(in_order))
         generators[row] = generator.state["state"]["state"]
-    return Seeds(Recipe.of(kind, p, q), in_order[_stable_order(keys)], generators)
+    return in_order[np.argsort(keys, axis=1, kind="stable")], generators
 
 
-def _stable_order(keys: Host) -> Host:
-    """Equal keys all but never occur, and without them the faster sort gives the same order."""
-    ordered = np.sort(keys, axis=1)
-    has_ties = np.any(ordered[:, 1:] == ordered[:, :-1])
-    return np.argsort(keys, axis=1, kind="stable" if has_ties else None)
+def _seeded_by_kernel(entropy: int, samples: range, in_order: Host) -> tuple[Host, Host]:
+    assert _kernels.cpu is not None and samples.step == 1
+    planted, generators = np.empty((len(samples), len(in_order)), np.int64), np.empty((len(samples), 4), np.uint64)
+    _kernels.cpu.seed(*divmod(entropy, _WORD), samples.start, as_integers(in_order), generators, planted)
+    return planted, generators
 
 
 def on_host(seeds: Seeds) -> Host:

@@ -1,6 +1,7 @@
 """Divides a plan into chunks, has them computed here, on the local cores or on a cluster, and collects them."""
 
 import contextlib
+import functools
 import multiprocessing
 import os
 from collections import deque
@@ -12,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Host
-from .._backend import Backend, select
+from .._backend import Backend
 from .._errors import InputError, whole_number
 from .._memory import allowed_cores, require_memory
 from .._progress import sample_bar
+from .._select import select, with_fallback
 from .._solvers.choose import dense_solver
 from ._checkpoint import Checkpoint
 from ._dask import on_dask
@@ -65,25 +67,35 @@ def run(plan: Plan, resources: Resources) -> tuple[list[Host], str]:
     require_memory(
         16 * sum(float(np.prod(shape, dtype=float)) for shape in shapes), "The statistics", "Use fewer samples."
     )
+    choose = functools.partial(select, resources.backend, resources.device, plan.job(resources.workers))
     if resources.executor is None:
-        select(resources.backend, resources.device, plan.entries)  # Fail before a checkpoint is begun.
+        choose()  # Fail before a checkpoint is begun.
     scores = [np.full(shape, np.nan) for shape in shapes]
     checkpoint = None if resources.checkpoint is None else Checkpoint(resources.checkpoint, plan)
     for chunk, values in checkpoint.load() if checkpoint else []:
         scores[chunk.setting][chunk.samples] = values
-    missing = [Chunk(setting, samples) for setting, values in enumerate(scores) for samples in _not_done(values)]
     total, backends = plan.samples * len(scores), set()
-    with (
-        sample_bar(total, total - sum(len(chunk.samples) for chunk in missing), enabled=resources.progress) as bar,
-        contextlib.closing(_compute(plan, missing, resources)) as finished,
-    ):
-        for chunk, values, backend in finished:
-            scores[chunk.setting][chunk.samples] = values
-            backends.add(backend)
-            if checkpoint:
-                checkpoint.save(chunk, values)
-            bar.update(len(values))
+    done = total - sum(len(chunk.samples) for chunk in _missing(scores))
+    with sample_bar(total, done, enabled=resources.progress) as bar:
+
+        def collect(finished: Finished) -> None:
+            with contextlib.closing(finished):
+                for chunk, values, backend in finished:
+                    scores[chunk.setting][chunk.samples] = values
+                    backends.add(backend)
+                    if checkpoint:
+                        checkpoint.save(chunk, values)
+                    bar.update(len(values))
+
+        if resources.executor is None:
+            with_fallback(choose, lambda backend: collect(_here(plan, _missing(scores), resources, backend)))
+        else:
+            collect(_on_executor(plan, _missing(scores), resources))
     return scores, "; ".join(sorted(backends)) or "none (all samples were in the checkpoint)"
+
+
+def _missing(scores: list[Host]) -> list[Chunk]:
+    return [Chunk(setting, samples) for setting, values in enumerate(scores) for samples in _not_done(values)]
 
 
 def _not_done(scores: Host) -> list[range]:
@@ -93,11 +105,7 @@ def _not_done(scores: Host) -> list[range]:
     return [range(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def _compute(plan: Plan, missing: list[Chunk], resources: Resources) -> Finished:
-    if resources.executor is not None:
-        yield from _on_executor(plan, missing, resources)
-        return
-    backend = select(resources.backend, resources.device, plan.entries)
+def _here(plan: Plan, missing: list[Chunk], resources: Resources, backend: Backend) -> Finished:
     states = [setting.ensemble.n_states for setting in plan.settings]
     sizes = [resources.batch_size or backend.chunk_size(n) for n in states]
     chunks = [part for chunk in missing for part in chunk.parts(sizes[chunk.setting])]

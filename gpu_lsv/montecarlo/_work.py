@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array, Host
-from .._backend import Backend, select
+from .._backend import Backend
 from .._chains.dense import DenseChains
+from .._job import Job
 from .._memory import Halving
+from .._overlap import overlapped
 from .._rules.rule import Rule, Tau
 from .._rules.solution import Solution
 from .._rules.stopping import cut, solve
+from .._select import select, with_fallback
 from .._solvers.choose import dense_solver
 from .._threads import one_blas_thread
 from ._draw import draw_kernel, on_device
@@ -38,10 +41,14 @@ class Plan:
     seed: int
     refine: bool
 
+    def job(self, cores: int | None) -> Job:
+        entries = self.samples * sum(setting.ensemble.n_states**2 for setting in self.settings)
+        seeks_gap = any("auto" in setting.taus for setting in self.settings)
+        return Job.on_stack(entries, refine=self.refine, seeks_gap=seeks_gap, cores=cores)
+
     @property
-    def entries(self) -> int:
-        """Of all its matrices."""
-        return self.samples * sum(setting.ensemble.n_states**2 for setting in self.settings)
+    def widest(self) -> int:
+        return max(setting.ensemble.n_states for setting in self.settings)
 
 
 @dataclass(frozen=True)
@@ -61,9 +68,12 @@ def work(
     A device with a kernel for it draws its own samples. Otherwise the host does.
     """
     halving = Halving()
-    for chunk in chunks:
+
+    def finish(chunk: Chunk) -> tuple[Chunk, Host]:
         parts = halving.run(functools.partial(_drawn_and_scored, plan, chunk.setting, solver, backend), chunk.samples)
-        yield chunk, np.concatenate(list(parts))
+        return chunk, np.concatenate(list(parts))
+
+    yield from overlapped(backend, finish, chunks, plan.widest)
 
 
 def _drawn_and_scored(plan: Plan, number: int, solver: str, backend: Backend, samples: range) -> Host:
@@ -95,10 +105,13 @@ def remote_work(
     plan: Plan, chunk: Chunk, solver: str, backend: str, device: int | None, batch_size: int | None
 ) -> tuple[Host, str]:
     """One task of a worker, which picks its own backend. Only the statistics and the backend's name go back."""
-    chosen = select(backend, device, plan.entries)
-    parts = chunk.parts(batch_size or chosen.chunk_size(plan.settings[chunk.setting].ensemble.n_states))
-    results = work(plan, parts, solver, chosen)
-    return np.concatenate([scores for _, scores in results]), described(chosen)
+
+    def on(chosen: Backend) -> tuple[Host, str]:
+        parts = chunk.parts(batch_size or chosen.chunk_size(plan.settings[chunk.setting].ensemble.n_states))
+        results = dict(work(plan, parts, solver, chosen))
+        return np.concatenate([results[part] for part in parts]), described(chosen)
+
+    return with_fallback(lambda: select(backend, device, plan.job(cores=1)), on)
 
 
 def described(backend: Backend) -> str:

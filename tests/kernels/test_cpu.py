@@ -16,7 +16,7 @@ from gpu_lsv._refine.flows.choose import flow_of
 from gpu_lsv._refine.mergers import Mergers
 from gpu_lsv._refine.moves import climb
 from gpu_lsv._refine.objective import METASTABILITY, Objective
-from gpu_lsv.montecarlo import Ensemble
+from gpu_lsv.montecarlo import Ensemble, _draw
 
 SIZES = [1, 2, 3, 5, 8, 9, 15, 17, 33, 65, 67, 131]
 
@@ -50,6 +50,14 @@ def stack_of(n, density=1.0):
 def test_draws_have_the_same_bits(n, kind, p, q):
     ensemble = Ensemble(kind, (n - n // 2, n // 2) if n > 1 else (1,), p, q)
     assert_array_equal(*both_ways(lambda: ensemble.draw(3, seed=n)[0]))
+
+
+@pytest.mark.parametrize("entropy", [0, 5, 2**32, 2**70 + 3, 2**128 - 1])
+@pytest.mark.parametrize("first", [0, 2**32 - 2, 2**64 - 5])
+def test_seeds_are_numpys_however_many_words_their_numbers_have(entropy, first):
+    arguments = entropy, range(first, first + 4), np.arange(275)
+    for compiled, numpys in zip(_draw._seeded_by_kernel(*arguments), _draw._seeded_by_numpy(*arguments), strict=True):
+        assert_array_equal(compiled, numpys)
 
 
 @pytest.mark.parametrize("n", SIZES)
@@ -129,6 +137,7 @@ def good_calls():
     return {
         "examine": [stack, *nodes, np.ones(2), np.arange(2.0), thresholds, np.empty((2, 8)), np.empty(4)],
         "draw": [zeros + 1, zeros, 1.0, 0.5, False, stack.copy()],
+        "seed": [1, 2, 3, np.arange(4), zeros.copy(), zeros.copy()],
         "invert": [stack.copy(), np.ones((2, 4, 1))],
         "stationary": [stack, ones / 4, np.full((2, 1), 1e-12), ones / 1e7, 4, 9, 1e-100, ones.copy(), ones.copy()],
         "stay": [stack, zeros, ones.copy()],

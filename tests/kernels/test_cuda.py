@@ -19,6 +19,7 @@ from gpu_lsv._cli.doctor import kernel_facts
 from gpu_lsv._kernels import cuda
 from gpu_lsv._rules.rule import Rule
 from gpu_lsv._rules.stopping import solve
+from gpu_lsv._solvers.dense import compiled
 from gpu_lsv._solvers.dense.krylov import solve_krylov
 from gpu_lsv.montecarlo import Ensemble, _draw, _work
 from gpu_lsv.montecarlo._ensemble import seeds_for
@@ -119,8 +120,50 @@ def test_a_faulty_kernel_is_replaced_and_reported(library, broken, fault, words)
         lambda name, *rest: fault(sound, name, *rest) if name == broken else sound(name, *rest)
     )
     assert_allclose(statistics(backend), statistics(cpu()), rtol=0, atol=1e-7)
-    assert re.search(f"replace the kernel {broken}: .*{words}", str(backend))
     assert [name for name, verdict in kernel_facts(backend) if verdict.startswith("OFF")] == [broken]
+    assert re.search(f"replace the kernel {broken}: .*{words}", str(backend))
+
+
+def test_the_self_check_finds_a_fault_that_only_a_blocks_second_node_shows(tmp_path):
+    for source in host_threads.SOURCES.glob("*.cu"):
+        shutil.copy(source, tmp_path)
+    text, each_time = (tmp_path / "examine.cu").read_text(), "work->size = size;"
+    assert text.count(each_time) == 1
+    only_once = text.replace(each_time, "if (!work->size) work->size = size;").replace("Work work;", "Work work = {};")
+    (tmp_path / "examine.cu").write_text(only_once)
+    faulty = host_threads.backend_on(host_threads.HostThreads(host_threads.build(tmp_path, "-O0", sources=tmp_path), 1))
+    assert compiled.device_kernel(faulty) is None
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 131, 2051])
+def test_draws_have_the_hosts_bits_whether_or_not_a_row_fits_in_shared_memory(backend, n):
+    seeds = seeds_for(Ensemble("ncbe", (n,), p=min(1, 1.5 / n)), range(1), seed=n)
+    assert_array_equal(to_host(_draw.on_device(_draw.draw_kernel(backend), seeds)), _draw.on_host(seeds))
+
+
+def test_the_widest_node(backend):
+    stack = Ensemble("ncue", (300, cuda.WIDEST_NODE - 300)).draw(1)[0]
+    solution = solve(DenseChains.of_valid(backend, backend.put(stack)), Rule(0.5), solve_krylov)
+    labels, weights = plain(stack[0], 0.5)[:2]
+    assert_array_equal(solution.labels[0], labels)
+    assert_allclose(solution.weights[0], weights, rtol=0, atol=1e-7)
+
+
+def test_a_level_is_cut_into_short_launches_with_scratch_that_fits(library, monkeypatch):
+    sound, seen = host_threads.HostThreads(library, 1), []
+
+    def launch(name, blocks, arguments):
+        if name == "examine_nodes":
+            seen.append((blocks, int(arguments[1] - arguments[0]), 8 * arguments[-3].size))
+        sound(name, blocks, arguments)
+
+    free_bytes = 2_400_000
+    backend = host_threads.backend_on(launch, free_bytes)
+    backend.cuda.faults.update(dict.fromkeys(cuda.SOURCES, ""))
+    monkeypatch.setattr(cuda, "_BYTES_A_LAUNCH", 8 * 43**2 * 343 * 3.5)
+    assert_allclose(statistics(backend), statistics(cpu()), rtol=0, atol=1e-7)
+    assert [(blocks, nodes) for blocks, nodes, _ in seen[:2]] == [(2, 3), (2, 3)]
+    assert max(scratch for *_, scratch in seen) <= free_bytes / 4
 
 
 def test_a_device_that_runs_out_of_memory_draws_fewer_samples(library):

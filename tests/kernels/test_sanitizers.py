@@ -54,14 +54,15 @@ def under_tsan(folder, sources=host_threads.SOURCES):
 
 def test_the_cuda_sources_have_no_race_on_host_threads(tmp_path):
     outcome = under_tsan(tmp_path)
-    assert (outcome.returncode, outcome.stdout.count("agrees with its twin")) == (0, 3), outcome.stdout + outcome.stderr
+    assert (outcome.returncode, outcome.stdout.count("agrees with its twin")) == (0, 4), outcome.stdout + outcome.stderr
 
 
 @pytest.mark.parametrize(
     ("file", "barrier"),
     [
-        ("draw.cu", "    __syncthreads();\n"),
-        ("examine.cu", "    BARRIER();\n    for (unsigned t = 0; t < blockDim.x; t++) total"),
+        ("draw.cu", "        BARRIER();\n        FOR_EACH(r, rows) partial"),
+        ("block.cu", "    BARRIER();\n    for (int left"),
+        ("examine.cu", "        BARRIER();\n        FOR_EACH(j, width)\n"),
     ],
 )
 def test_without_one_barrier_a_race_is_found(tmp_path, file, barrier):

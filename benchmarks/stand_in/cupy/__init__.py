@@ -7,6 +7,7 @@ import numpy as np
 
 from . import cuda, fft, linalg  # noqa: F401
 from ._array import array, asarray, ndarray, on_device, traffic  # noqa: F401
+from ._kernel import RawKernel  # noqa: F401
 
 __version__ = "14.0.0+stand-in"
 # These take no arrays, and give none.

@@ -6,19 +6,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .cuda.device import Device, memory
+from .cuda.device import Device, context, memory
 
 
 @dataclass
 class Traffic:
     uploads: list = field(default_factory=list)  # the bytes of each
     downloads: list = field(default_factory=list)
-    seconds: float = 0.0  # within the operations that a device would do
+    seconds: float = 0.0  # of processor time, within the operations that a device would do
     operations: int = 0
     calls: set = field(default_factory=set)  # each function's name, with the keywords that it was given
 
+    def clear(self):
+        """All but `calls`."""
+        self.uploads, self.downloads, self.seconds, self.operations = [], [], 0.0, 0
+
 
 traffic = Traffic()
+_LARGE = 2**20  # bytes
 
 
 def inner(value):
@@ -43,10 +48,12 @@ def outer(value):
 
 
 def timed(work, *arguments, **options):
-    start = time.perf_counter()
+    context.check()
+    start = time.thread_time()
     with np.errstate(all="ignore"):
         result = work(*arguments, **options)
-    traffic.seconds += time.perf_counter() - start
+    taken = time.thread_time() - start
+    traffic.seconds += taken
     traffic.operations += 1
     return result
 
@@ -69,6 +76,14 @@ class ndarray:
         if memory.limit is not None:
             memory.take(array)
 
+    def __del__(self):
+        """CuPy's pool takes memory back at once. The time to return it to the system is the stand-in's alone."""
+        if self._array.nbytes > _LARGE:
+            start = time.thread_time()
+            self._array = None
+            taken = time.thread_time() - start
+            traffic.seconds += taken
+
     def __array__(self, *arguments, **options):
         raise TypeError("Implicit conversion to a NumPy array is not allowed. Use .get().")
 
@@ -85,6 +100,7 @@ class ndarray:
         return (self[j] for j in range(len(self)))
 
     def get(self):
+        context.check()
         traffic.downloads.append(self._array.nbytes)
         return self._array.copy()
 

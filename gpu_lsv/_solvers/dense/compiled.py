@@ -1,5 +1,6 @@
 """The compiled twin of Lanczos and the certificates: a C kernel for NumPy, and a CUDA kernel for a GPU."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from ..._backend import Backend, cpu, to_host
 from ..._chains.dense import DenseChains
 from ..._chains.protocol import Chains
 from ..._core.bisection import Answer
-from ..._core.nodes import Nodes
-from ..._kernels.cuda import ESTIMATE_LENGTH, THREADS, DeviceKernels
+from ..._core.nodes import Nodes, ranges
+from ..._kernels.cuda import ESTIMATE_LENGTH, THREADS, WIDEST_NODE, DeviceKernels
 from ..interface import ACCURACY, start_vector
 from .certify import MARGIN
 from .estimate import Estimate
@@ -28,8 +29,9 @@ _THRESHOLDS = np.array([_MOST_STEPS, SCREENING_STEPS, ACCURACY, BREAKDOWN, MARGI
 
 def takes(chains: Chains, nodes: Nodes) -> Host:
     """(N,) the nodes that a kernel can examine."""
-    has_kernel = chains.backend.cpu_kernels is not None or device_kernel(chains.backend) is not None
-    return (nodes.size <= _MOST_STATES) & has_kernel
+    if chains.backend.cpu_kernels:
+        return nodes.size <= _MOST_STATES
+    return (nodes.size <= WIDEST_NODE) & (device_kernel(chains.backend) is not None)
 
 
 def by_kernel(chains: Chains, nodes: Nodes, limit: Host) -> Answer:
@@ -82,16 +84,27 @@ def device_kernel(backend: Backend) -> DeviceKernels | None:
 
 
 def _agrees_with_the_svd(kernels: DeviceKernels) -> bool:
-    """On two blocks wider than a block of threads: a split, and leaves that need each of the three proofs."""
+    """Once with a block of threads for each node, and once with room for one block only, which then takes them all."""
+    stack, nodes = _trial_nodes()
+    expected = solve_svd(DenseChains.of_valid(cpu(), stack), nodes, np.full(len(nodes), np.inf))
+    # Three leaves that need one of the three proofs each, between two splits.
+    limit = np.array([0.5, 0.3, 0.8, expected.sigma[3] * (1 - 1e-6), 1.0])
+    for each in (kernels, replace(kernels, free_bytes=lambda: 0)):
+        found = _answer(nodes, limit, _on_device(each, kernels.put(stack), nodes, limit))
+        splits = expected.sigma <= limit
+        turned = nodes.each_state(np.sign(nodes.total(found.u * expected.u))) * found.u
+        is_u_right = np.abs(turned - expected.u)[nodes.each_state(splits)].max() <= ACCURACY
+        if not (is_u_right and np.allclose(found.sigma, np.where(splits, expected.sigma, np.inf))):
+            return False
+    return True
+
+
+def _trial_nodes() -> tuple[Host, Nodes]:
+    """A chain of two clusters that are wider than a block of threads, and nodes of five sizes."""
     size = THREADS + 5
-    block = np.arange(2 * size) // size
-    weights = np.random.default_rng(0).random((2 * size, 2 * size)) * np.where(block[:, None] == block, 1, 0.05)
+    cluster = np.arange(2 * size) // size
+    weights = np.random.default_rng(0).random((2 * size, 2 * size)) * np.where(cluster[:, None] == cluster, 1, 0.05)
+    first = np.array([0, 0, size, 0, size - 9])
+    sizes = np.array([2 * size, size, size - 7, size - 2, 21])
     stack = (weights / weights.sum(axis=1, keepdims=True))[None]
-    states = np.concatenate([np.arange(2 * size), np.tile(np.arange(size), 3)])
-    nodes = Nodes(np.zeros(4, int), np.array([2 * size, size, size, size]), states)
-    expected = solve_svd(DenseChains.of_valid(cpu(), stack), nodes, np.full(4, np.inf))
-    limit = np.array([0.5, 0.3, 0.8, expected.sigma[3] * (1 - 1e-6)])
-    found = _answer(nodes, limit, _on_device(kernels, kernels.put(stack), nodes, limit))
-    u, true_u = found.u[: 2 * size], expected.u[: 2 * size]
-    is_u_right = np.abs(u - np.sign(u @ true_u) * true_u).max() <= ACCURACY
-    return bool(is_u_right and np.allclose(found.sigma, [expected.sigma[0], np.inf, np.inf, np.inf]))
+    return stack, Nodes(np.zeros(len(sizes), int), sizes, ranges(first, sizes))

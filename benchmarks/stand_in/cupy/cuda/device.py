@@ -1,7 +1,42 @@
+import threading
 import weakref
 
 COUNT = 2
-_entered = [0]
+
+
+class _OfThisThread(threading.local):
+    def __init__(self):
+        self.devices, self.streams = [0], [None]
+
+
+entered = _OfThisThread()
+
+
+class Context:
+    """Once it has a `fault`, such as an illegal address, every later call fails with it, as in CUDA."""
+
+    fault = None
+
+    def check(self):
+        if self.fault:
+            raise RuntimeError(self.fault)
+
+
+context = Context()
+
+
+class Stream:
+    """It only notes that it is this thread's current one."""
+
+    def __init__(self, non_blocking=False):
+        self.is_non_blocking = non_blocking
+
+    def __enter__(self):
+        entered.streams.append(self)
+        return self
+
+    def __exit__(self, *error):
+        entered.streams.pop()
 
 
 class Memory:
@@ -12,7 +47,7 @@ class Memory:
 
     @property
     def free(self):
-        return 2**32 if self.limit is None else self.limit - sum(self._sizes.values())
+        return 2**32 if self.limit is None else self.limit - sum(list(self._sizes.values()))
 
     def take(self, array):
         owner = array if array.base is None else array.base
@@ -33,7 +68,7 @@ class Device:
     mem_info = property(lambda self: (memory.free, memory.limit or memory.free))
 
     def __init__(self, device=None):
-        self.id = _entered[-1] if device is None else getattr(device, "id", device)
+        self.id = entered.devices[-1] if device is None else getattr(device, "id", device)
 
     def __eq__(self, other):
         return isinstance(other, Device) and self.id == other.id
@@ -42,8 +77,8 @@ class Device:
         return self.id
 
     def __enter__(self):
-        _entered.append(self.id)
+        entered.devices.append(self.id)
         return self
 
     def __exit__(self, *error):
-        _entered.pop()
+        entered.devices.pop()
