@@ -46,7 +46,8 @@ typedef struct {
 
 /* The image of the rows from `first` on. Meanwhile the `earlier` band, which is still in the nearest cache, is
  * taken from w, so the processor has work while it waits for these rows. */
-INLINE Band next_band(const Work *work, int first, Band earlier, const double *restrict v, double *restrict w) {
+INLINE Band next_band(const Work *work, int first, Band earlier, const double *restrict v, double *restrict image,
+                      double *restrict w) {
     const size_t width = work->width;
     Band band = {work->block + first * width, {0}};
     Lanes sums[ROWS_AT_ONCE] = {{0}};
@@ -58,7 +59,7 @@ INLINE Band next_band(const Work *work, int first, Band earlier, const double *r
         }
         AT(w + j) = total;
     }
-    for (int r = 0; r < ROWS_AT_ONCE; r++) band.image[r] = v[first + r] - SUM(sums[r]);
+    for (int r = 0; r < ROWS_AT_ONCE; r++) image[first + r] = band.image[r] = v[first + r] - SUM(sums[r]);
     return band;
 }
 
@@ -68,10 +69,9 @@ INLINE void apply_by_bands(const Work *work, int pass, const double *v, double *
     Band band = {work->block, {0}};
     for (int done = 0; done < height; done += ROWS_AT_ONCE) {
         const int first = pass % 2 ? done : height - ROWS_AT_ONCE - done;
-        band = next_band(work, first, band, v, w);
-        memcpy(image + first, band.image, sizeof band.image);
+        band = next_band(work, first, band, v, image, w);
     }
-    next_band(work, (int)((band.rows - work->block) / work->width), band, v, w);
+    for (int r = 0; r < ROWS_AT_ONCE; r++) add_scaled(w, -band.image[r], band.rows + r * work->width, work->width);
 }
 
 INLINE void apply_by_arcs(const Work *work, const double *v, double *image, double *w) {
