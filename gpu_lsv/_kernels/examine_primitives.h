@@ -129,20 +129,26 @@ INLINE int list_arcs(const Work *work) {
     return 1;
 }
 
+/* These entries of a row. Those of a `later` row are asked for meanwhile, a few at a time, so no request waits. */
+INLINE void gather_row(double *restrict to, const double *from, const double *later, const long long *states, int size) {
+    for (int j = 0; j + 1 < size; j += 2) {
+        __builtin_prefetch(later + states[j]);
+        *(Pair *)(to + j) = (Pair){from[states[j]], from[states[j + 1]]};
+    }
+    to[size - 1] = from[states[size - 1]];
+}
+
 /* Even a root is copied: aligned rows are read so much faster that a few steps repay it. */
 OUT_OF_LINE void gather(Work *work, const double *matrix, long long n, const long long *states) {
     const int size = work->size, width = work->width;
     for (int i = 0; i < size; i++) {
-        const double *restrict from = matrix + states[i] * n;
-        double *restrict to = work->block + (size_t)i * width;
+        const double *from = matrix + states[i] * n, *later = matrix + states[i + ROWS_AHEAD < size ? i + ROWS_AHEAD : i] * n;
+        double *to = work->block + (size_t)i * width;
         memset(to + width - PAD, 0, PAD * sizeof(double));
-        if (size == n) {
+        if (size == n)
             memcpy(to, from, n * sizeof(double));
-            continue;
-        }
-        if (i + ROWS_AHEAD < size) prefetch(matrix + states[i + ROWS_AHEAD] * n, n);
-#pragma GCC unroll 4
-        for (int j = 0; j < size; j++) to[j] = from[states[j]];
+        else
+            gather_row(to, from, later, states, size);
     }
     memset(work->block + (size_t)size * width, 0, (size_t)(width - size) * width * sizeof(double));
     work->has_arcs = list_arcs(work);
