@@ -1,8 +1,4 @@
-"""Keeps a GPU and the host at work together.
-
-A chunk's work alternates between the two, since the host decides what the device does next. So two threads take a
-chunk each. One that waits for the device leaves Python to the other.
-"""
+"""Works on several chunks at once, in threads. A thread that waits for a kernel leaves Python to the others."""
 
 import functools
 import importlib
@@ -24,13 +20,12 @@ Done = TypeVar("Done")
 def overlapped(
     backend: Backend, work: Callable[[Chunk], Done], chunks: Iterable[Chunk], n: int
 ) -> Generator[Done, None, None]:
-    """The work on each chunk of chains of n states, as it is finished. What it returns must lie on the host.
+    """`in_threads` for a GPU, with chains of n states. What `work` returns must lie on the host.
 
-    If one chunk fails, the other is still finished and handed out.
+    A chunk's work alternates between the device and the host, which decides what comes next. With two, both are busy.
     """
-    if not backend.is_gpu or backend.chunk_size(n) == 1:  # Then there may be room for only one chain.
-        yield from map(work, chunks)
-        return
+    if backend.chunk_size(n) == 1:  # There may be room for only one chain.
+        return in_threads(work, chunks, 1)
 
     idle = list(_streams(backend.device.id))
 
@@ -42,17 +37,23 @@ def overlapped(
         finally:
             idle.append(stream)
 
+    return in_threads(on_own_stream, chunks, _CHUNKS_AT_ONCE)
+
+
+def in_threads(work: Callable[[Chunk], Done], chunks: Iterable[Chunk], threads: int) -> Generator[Done, None, None]:
+    """The work on each chunk, as it is finished. If one fails, those under way are still finished and handed out."""
+    if threads == 1:
+        yield from map(work, chunks)
+        return
     waiting = iter(chunks)
-    running: set[Future[Done]] = set()
     failed: list[Future[Done]] = []
-    with ThreadPoolExecutor(_CHUNKS_AT_ONCE) as pool:
-        while True:
-            room = 0 if failed else _CHUNKS_AT_ONCE - len(running)
-            running |= {pool.submit(on_own_stream, chunk) for chunk in islice(waiting, room)}
-            if not running:
-                break
+    with ThreadPoolExecutor(threads) as pool:
+        running = {pool.submit(work, chunk) for chunk in islice(waiting, threads)}
+        while running:
             finished, running = wait(running, return_when=FIRST_COMPLETED)
             failed += [each for each in finished if each.exception()]
+            if not failed:
+                running |= {pool.submit(work, chunk) for chunk in islice(waiting, len(finished))}
             yield from (each.result() for each in finished if not each.exception())
     if failed:
         failed[0].result()

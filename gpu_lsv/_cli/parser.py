@@ -68,7 +68,7 @@ def _add_study(command: argparse.ArgumentParser) -> None:
     _add_refine(command)
     group = _add_computing(command)
     group.add_argument("--batch-size", type=int, metavar="N", help="samples held at once (default: suits the backend)")
-    group.add_argument("--workers", type=int, metavar="N", help="local processes (default: every allowed core)")
+    group.add_argument("--workers", type=int, metavar="N", help="how many cores to use (default: every allowed one)")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     group.add_argument("--checkpoint", metavar="FILE", help="save progress there, and resume from it")
     _add_output(command, "json", "csv", "latex").add_argument("--quiet", action="store_true", help="no progress bar")

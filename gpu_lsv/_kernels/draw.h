@@ -5,14 +5,14 @@
 typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
 #include "draw.cu"
 
-/* Vector instructions convert only signed integers, so the bits are stored less 2^31. */
-#define HALF_RANGE 2147483648.0
+/* Vector instructions convert only signed integers, so 2^31 is taken off first. */
+INLINE double as_double(uint32_t bits) { return (int32_t)(bits ^ 0x80000000u) + 2147483648.0; }
 
 /* Fill `bits` up to n of them. One may be left over, and begins the next row. Returns how many there are. */
-INLINE ptrdiff_t refill(Generator *state, int32_t *bits, ptrdiff_t held, ptrdiff_t n) {
+INLINE ptrdiff_t refill(Generator *state, uint32_t *bits, ptrdiff_t held, ptrdiff_t n) {
 #pragma GCC unroll 4
     for (; held < n; held += 2) {
-        const unsigned long long word = next_word(state) ^ 0x8000000080000000u;
+        const unsigned long long word = next_word(state);
         const unsigned long long low_first = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? word : word << 32 | word >> 32;
         memcpy(bits + held, &low_first, sizeof word);
     }
@@ -20,7 +20,7 @@ INLINE ptrdiff_t refill(Generator *state, int32_t *bits, ptrdiff_t held, ptrdiff
 }
 
 INLINE void draw_sample(Generator state, const long long *labels, ptrdiff_t n, double within, double between,
-                        const int is_bernoulli, int32_t *bits, double *matrix) {
+                        const int is_bernoulli, uint32_t *bits, double *matrix) {
     ptrdiff_t held = 0;
     for (ptrdiff_t i = 0; i < n; i++) {
         double *restrict row = matrix + i * n;
@@ -28,7 +28,7 @@ INLINE void draw_sample(Generator state, const long long *labels, ptrdiff_t n, d
         held = refill(&state, bits, held, n) - n;
         const long long own = labels[i];
         for (ptrdiff_t j = 0; j < n; j++)
-            row[j] = entry_of(bits[j] + HALF_RANGE, labels[j] == own ? within : between, is_bernoulli);
+            row[j] = entry_of(as_double(bits[j]), labels[j] == own ? within : between, is_bernoulli);
         const double scale = scale_of(row, n);
         for (ptrdiff_t j = 0; j < n; j++) row[j] *= scale;
         bits[0] = bits[n];
@@ -37,7 +37,7 @@ INLINE void draw_sample(Generator state, const long long *labels, ptrdiff_t n, d
 
 static int draw_samples(const unsigned long long *generators, const long long *planted, ptrdiff_t count,
                         ptrdiff_t n, double within, double between, int is_bernoulli, double *stack) {
-    int32_t *bits = calloc(n + 2, sizeof(int32_t));
+    uint32_t *bits = calloc(n + 2, sizeof(uint32_t));
     if (!bits) return 0;
     for (ptrdiff_t b = 0; b < count; b++) {
         const Generator state = ((const Generator *)generators)[b];

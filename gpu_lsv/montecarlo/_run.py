@@ -33,6 +33,10 @@ _TASK_SAMPLES = 250
 _LEAST_STATES = 64
 # A helper has so many chunks in hand, to last it while this process is busy with one of its own.
 _CHUNKS_AHEAD = 3
+# Threads start at once, where a process takes most of a second. But more would wait for Python's lock, and so would
+# those with smaller samples.
+_MOST_THREADS = 4
+_STATES_FOR_THREADS = 250
 
 Finished = Generator[tuple[Chunk, Host, str], None, None]
 
@@ -58,7 +62,7 @@ class Resources:
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {self.executor!r}.")
         if self.executor is not None and self.workers is not None:
-            raise InputError("workers counts local processes, and an executor or scheduler has its own. Give only one.")
+            raise InputError("workers counts local cores, and an executor or scheduler has its own. Give only one.")
 
 
 def run(plan: Plan, resources: Resources) -> tuple[list[Host], str]:
@@ -114,10 +118,18 @@ def _here(plan: Plan, missing: list[Chunk], resources: Resources, backend: Backe
     # One process feeds one card: several would only fight over its memory. A pool's worker may start no process.
     if backend.is_gpu or workers <= 1 or multiprocessing.current_process().daemon:
         finished = work(plan, chunks, resources.solver, backend)
+    elif workers <= _MOST_THREADS and _is_mostly_in_kernels(plan, resources.solver, backend):
+        finished = work(plan, chunks, resources.solver, backend, threads=workers)
     else:
         finished = _on_local_cores(plan, chunks, resources.solver, backend, workers - 1)
     for chunk, values in finished:
         yield chunk, values, described(backend)
+
+
+def _is_mostly_in_kernels(plan: Plan, solver: str, backend: Backend) -> bool:
+    """Then Python's lock is free nine tenths of the time."""
+    is_large = all(setting.ensemble.n_states >= _STATES_FOR_THREADS for setting in plan.settings)
+    return is_large and not plan.refine and backend.cpu_kernels is not None and dense_solver(solver)[0] == "krylov"
 
 
 def _on_local_cores(

@@ -49,7 +49,7 @@ def simulate(
     batch_size : int
         How many samples a process holds at once. By default this suits the backend.
     workers : int
-        How many local processes to use on the CPU, this one included. By default, one for each allowed core.
+        How many cores to use on the CPU, by threads or by local processes. By default, all that are allowed.
     executor : concurrent.futures.Executor or Dask client
         Run there instead. Each worker draws its own samples and picks its own backend.
     checkpoint : path

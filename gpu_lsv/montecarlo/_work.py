@@ -11,7 +11,7 @@ from .._backend import Backend
 from .._chains.dense import DenseChains
 from .._job import Job
 from .._memory import Halving
-from .._overlap import overlapped
+from .._overlap import in_threads, overlapped
 from .._rules.rule import Rule, Tau
 from .._rules.solution import Solution
 from .._rules.stopping import cut, solve
@@ -61,9 +61,9 @@ class Chunk:
 
 
 def work(
-    plan: Plan, chunks: Iterable[Chunk], solver: str, backend: Backend
+    plan: Plan, chunks: Iterable[Chunk], solver: str, backend: Backend, threads: int = 1
 ) -> Generator[tuple[Chunk, Host], None, None]:
-    """Yield each chunk with its statistics (samples, taus, 7).
+    """Each chunk with its statistics (samples, taus, 7), as it is finished. `threads` is for the CPU.
 
     A device with a kernel for it draws its own samples. Otherwise the host does.
     """
@@ -73,7 +73,7 @@ def work(
         parts = halving.run(functools.partial(_drawn_and_scored, plan, chunk.setting, solver, backend), chunk.samples)
         return chunk, np.concatenate(list(parts))
 
-    yield from overlapped(backend, finish, chunks, plan.widest)
+    return overlapped(backend, finish, chunks, plan.widest) if backend.is_gpu else in_threads(finish, chunks, threads)
 
 
 def _drawn_and_scored(plan: Plan, number: int, solver: str, backend: Backend, samples: range) -> Host:
