@@ -8,7 +8,6 @@
 #define PAD 8         /* rows are filled up with zeros to a multiple of this */
 #define MOST_SWEEPS 100 /* for a Ritz value; 58 halvings alone would do */
 #define STRIDE 6      /* a bracket that spans orders of magnitude is cut at its top over this */
-#define JUST_ABOVE 1.001 /* times a Ritz value, a guess that rounding cannot put below it */
 #define BEST_GAIN 20  /* a step seldom shrinks the error by a larger factor */
 #define SETTLED 0.01  /* a Ritz value with a residual below this share of it will not fall far */
 #define ASIDE 8.0     /* more than any eigenvalue that matters, to move the vector 1 out of the way */
@@ -193,11 +192,9 @@ DEVICE int count_below(const Work *work, int steps, double x, double *slope) {
     return count;
 }
 
-/* The Ritz value of this rank: bisection until it is alone in the bracket, and then Newton's steps.
- * An `earlier` one, unless it is 0, is the first guess: further steps lower it only a little. */
-DEVICE double ritz_value(const Work *work, int steps, int rank, double scale, double earlier) {
-    double low = -ROUNDING * steps * scale, high = 2 * scale, slope;
-    double x = 0 < earlier && earlier < scale ? JUST_ABOVE * earlier : scale / 4;
+/* The Ritz value of this rank: bisection until it is alone in the bracket, and then Newton's steps. */
+DEVICE double ritz_value(const Work *work, int steps, int rank, double scale) {
+    double low = -ROUNDING * steps * scale, high = 2 * scale, x = scale / 4, slope;
     int below_low = 0, below_high = steps;
     for (int sweep = 0; sweep < MOST_SWEEPS && high - low > ROUNDING * scale / 16; sweep++) {
         const int below = count_below(work, steps, x, &slope);
@@ -230,16 +227,16 @@ DEVICE double ritz_vector(const Work *work, int steps, double value) {
     return fabs(beta[steps - 1] * mix[steps - 1]) + fabs((alpha[0] - value) * mix[0] + beta[0] * mix[1]);
 }
 
-DEVICE Ritz smallest_pair(const Work *work, int steps, double scale, Ritz earlier) {
+DEVICE Ritz smallest_pair(const Work *work, int steps, double scale) {
     BARRIER();
     if (IS_LEADER) {
         Ritz *ritz = work->ritz;
-        ritz->first = ritz_value(work, steps, 0, scale, earlier.first);
+        ritz->first = ritz_value(work, steps, 0, scale);
         ritz->residual = ritz_vector(work, steps, ritz->first);
         ritz->second = steps > 1 ? ritz->first : 2 * ASIDE;
         /* With a larger residual the error bound is above 1, whatever the next value is. */
         if (steps > 1 && ritz->residual < ritz->first) {
-            ritz->second = ritz_value(work, steps, 1, scale, 0);
+            ritz->second = ritz_value(work, steps, 1, scale);
             ritz->second -= ritz_vector(work, steps, ritz->second);
             ritz_vector(work, steps, ritz->first);
         }
@@ -334,7 +331,6 @@ DEVICE Estimate examine(const Work *work, const double *start, double limit) {
         work->basis[j] = j < size ? start[j] : 0;
     }
     normalise(work, work->basis);
-    Ritz ritz = {0, 0, 0};
     double scale = 0, target = given->accuracy, slope;
     for (int steps = 1, check = 2 * (int)given->screening_steps;; steps++) {
         scale = fmax(scale, lanczos_step(work, steps - 1));
@@ -344,7 +340,7 @@ DEVICE Estimate examine(const Work *work, const double *start, double limit) {
             return without_vector(1);
         if (steps < check && steps != size - 1 && !is_last) continue;
 
-        ritz = smallest_pair(work, steps, scale, ritz);
+        const Ritz ritz = smallest_pair(work, steps, scale);
         const double rounding = given->rounding * (1 + scale), error = expected_error(ritz, rounding);
         is_last = is_last || ritz.residual < rounding;
         /* A value that stays above the limit needs a certificate, not a vector. */
