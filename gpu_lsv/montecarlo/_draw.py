@@ -1,6 +1,7 @@
 """The samples of an ensemble. NumPy, the C kernel and the CUDA kernel all draw the same bits."""
 
 import hashlib
+import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -69,12 +70,23 @@ def _seeded_by_kernel(entropy: int, samples: range, in_order: Host) -> tuple[Hos
     return planted, generators
 
 
-def on_host(seeds: Seeds) -> Host:
-    """(B, n, n) the chains."""
+class Room(threading.local):
+    """Memory that each thread's stacks take in turn. The system would clear a large block anew for every one."""
+
+    _entries = np.empty(0)
+
+    def stack(self, count: int, n: int) -> Host:
+        if len(self._entries) < count * n**2:
+            self._entries = np.empty(count * n**2)
+        return self._entries[: count * n**2].reshape(count, n, n)
+
+
+def on_host(seeds: Seeds, room: Room | None = None) -> Host:
+    """(B, n, n) the chains. They last until this thread uses the `room` again."""
     if _kernels.cpu is None:
         return _by_arrays(seeds)
     count, n = seeds.planted.shape
-    stack = np.empty((count, n, n))
+    stack = (room or Room()).stack(count, n)
     _kernels.cpu.draw(seeds.generators, as_integers(seeds.planted), *seeds.recipe, stack)
     return stack
 

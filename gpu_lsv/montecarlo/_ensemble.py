@@ -9,7 +9,7 @@ from .._arrays import Host
 from .._errors import InputError, whole_number
 from .._input.arguments import check_number
 from .._memory import DENSE_BYTES_AN_ENTRY, require_memory
-from ._draw import Seeds, on_host, seeds_of
+from ._draw import Room, Seeds, on_host, seeds_of
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,6 @@ def seeds_for(ensemble: Ensemble, samples: range, seed: int, stream: int = 0) ->
     return seeds_of(ensemble.kind, ensemble.sizes, ensemble.p, ensemble.q, samples, seed, stream)
 
 
-def draw(ensemble: Ensemble, samples: range, seed: int, stream: int = 0) -> tuple[Host, Host]:
+def draw(ensemble: Ensemble, samples: range, seed: int, stream: int = 0, room: Room | None = None) -> tuple[Host, Host]:
     seeds = seeds_for(ensemble, samples, seed, stream)
-    return on_host(seeds), seeds.planted
+    return on_host(seeds, room), seeds.planted

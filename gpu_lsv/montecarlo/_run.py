@@ -19,6 +19,7 @@ from .._memory import allowed_cores, require_memory
 from .._progress import sample_bar
 from .._select import select, with_fallback
 from .._solvers.choose import dense_solver
+from .._solvers.dense.compiled import MOST_STATES
 from ._checkpoint import Checkpoint
 from ._dask import on_dask
 from ._pool import local_pool
@@ -37,6 +38,8 @@ _CHUNKS_AHEAD = 3
 # those with smaller samples.
 _MOST_THREADS = 4
 _STATES_FOR_THREADS = 250
+# A thread keeps its memory from chunk to chunk, so it can take longer ones, which halves their bookkeeping.
+_LONGER_CHUNKS = 2
 
 Finished = Generator[tuple[Chunk, Host, str], None, None]
 
@@ -111,24 +114,27 @@ def _not_done(scores: Host) -> list[range]:
 
 def _here(plan: Plan, missing: list[Chunk], resources: Resources, backend: Backend) -> Finished:
     states = [setting.ensemble.n_states for setting in plan.settings]
-    sizes = [resources.batch_size or backend.chunk_size(n) for n in states]
-    chunks = [part for chunk in missing for part in chunk.parts(sizes[chunk.setting])]
     entries = sum(len(chunk.samples) * max(states[chunk.setting], _LEAST_STATES) ** 2 for chunk in missing)
-    workers = min(len(chunks), resources.workers or (1 if entries < _ENTRIES_FOR_A_POOL else allowed_cores()))
+    workers = resources.workers or (1 if entries < _ENTRIES_FOR_A_POOL else allowed_cores())
+
+    def chunks(scale: int = 1) -> list[Chunk]:
+        sizes = [resources.batch_size or scale * backend.chunk_size(n) for n in states]
+        return [part for chunk in missing for part in chunk.parts(sizes[chunk.setting])]
+
+    if workers <= _MOST_THREADS and _is_mostly_in_kernels(plan, resources.solver, backend):
+        finished = work(plan, chunks(_LONGER_CHUNKS), resources.solver, backend, threads=workers)
     # One process feeds one card: several would only fight over its memory. A pool's worker may start no process.
-    if backend.is_gpu or workers <= 1 or multiprocessing.current_process().daemon:
-        finished = work(plan, chunks, resources.solver, backend)
-    elif workers <= _MOST_THREADS and _is_mostly_in_kernels(plan, resources.solver, backend):
-        finished = work(plan, chunks, resources.solver, backend, threads=workers)
+    elif backend.is_gpu or min(workers, len(chunks())) <= 1 or multiprocessing.current_process().daemon:
+        finished = work(plan, chunks(), resources.solver, backend)
     else:
-        finished = _on_local_cores(plan, chunks, resources.solver, backend, workers - 1)
+        finished = _on_local_cores(plan, chunks(), resources.solver, backend, min(workers, len(chunks())) - 1)
     for chunk, values in finished:
         yield chunk, values, described(backend)
 
 
 def _is_mostly_in_kernels(plan: Plan, solver: str, backend: Backend) -> bool:
     """Then Python's lock is free nine tenths of the time."""
-    is_large = all(setting.ensemble.n_states >= _STATES_FOR_THREADS for setting in plan.settings)
+    is_large = all(_STATES_FOR_THREADS <= setting.ensemble.n_states <= MOST_STATES for setting in plan.settings)
     return is_large and not plan.refine and backend.cpu_kernels is not None and dense_solver(solver)[0] == "krylov"
 
 

@@ -18,7 +18,7 @@ from .._rules.stopping import cut, solve
 from .._select import select, with_fallback
 from .._solvers.choose import dense_solver
 from .._threads import one_blas_thread
-from ._draw import draw_kernel, on_device
+from ._draw import Room, draw_kernel, on_device
 from ._ensemble import Ensemble, draw, seeds_for
 from ._score import score
 
@@ -67,25 +67,23 @@ def work(
 
     A device with a kernel for it draws its own samples. Otherwise the host does.
     """
-    halving = Halving()
+    halving, room = Halving(), Room()
+
+    def statistics(setting: Setting, samples: range) -> Host:
+        with backend.active(), one_blas_thread():
+            if kernels := draw_kernel(backend):
+                seeds = seeds_for(setting.ensemble, samples, plan.seed, setting.stream)
+                stack, planted = on_device(kernels, seeds), seeds.planted
+            else:
+                stack, planted = draw(setting.ensemble, samples, plan.seed, setting.stream, room)
+                stack = backend.put(stack)
+            return _statistics(plan, setting, solver, backend, stack, planted)
 
     def finish(chunk: Chunk) -> tuple[Chunk, Host]:
-        parts = halving.run(functools.partial(_drawn_and_scored, plan, chunk.setting, solver, backend), chunk.samples)
+        parts = halving.run(functools.partial(statistics, plan.settings[chunk.setting]), chunk.samples)
         return chunk, np.concatenate(list(parts))
 
     return overlapped(backend, finish, chunks, plan.widest) if backend.is_gpu else in_threads(finish, chunks, threads)
-
-
-def _drawn_and_scored(plan: Plan, number: int, solver: str, backend: Backend, samples: range) -> Host:
-    setting = plan.settings[number]
-    with backend.active(), one_blas_thread():
-        if kernels := draw_kernel(backend):
-            seeds = seeds_for(setting.ensemble, samples, plan.seed, setting.stream)
-            stack, planted = on_device(kernels, seeds), seeds.planted
-        else:
-            stack, planted = draw(setting.ensemble, samples, plan.seed, setting.stream)
-            stack = backend.put(stack)
-        return _statistics(plan, setting, solver, backend, stack, planted)
 
 
 def _statistics(plan: Plan, setting: Setting, solver: str, backend: Backend, stack: Array, planted: Host) -> Host:

@@ -127,10 +127,9 @@ def test_a_faulty_kernel_is_replaced_and_reported(library, broken, fault, words)
 def test_the_self_check_finds_a_fault_that_only_a_blocks_second_node_shows(tmp_path):
     for source in host_threads.SOURCES.glob("*.cu"):
         shutil.copy(source, tmp_path)
-    text, each_time = (tmp_path / "examine.cu").read_text(), "work->size = size;"
-    assert text.count(each_time) == 1
-    only_once = text.replace(each_time, "if (!work->size) work->size = size;").replace("Work work;", "Work work = {};")
-    (tmp_path / "examine.cu").write_text(only_once)
+    text, own_states = (tmp_path / "examine.cu").read_text(), "states + first[node]"
+    assert text.count(own_states) == 1
+    (tmp_path / "examine.cu").write_text(text.replace(own_states, "states + first[begin + blockIdx.x]"))
     faulty = host_threads.backend_on(host_threads.HostThreads(host_threads.build(tmp_path, "-O0", sources=tmp_path), 1))
     assert compiled.device_kernel(faulty) is None
 

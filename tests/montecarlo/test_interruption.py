@@ -95,6 +95,14 @@ def test_an_interrupted_run_leaves_no_worker_and_resumes(tmp_path, command, name
     )
 
 
+def test_threads_give_the_figures_of_one_core(monkeypatch):
+    pytest.importorskip("gpu_lsv._kernels._cpu")
+    monkeypatch.setattr(_run, "local_pool", None)
+    options = {"samples": 14, "batch_size": 3, "backend": "numpy"}
+    ensembles = [Ensemble("ncbe", (150, 100)), Ensemble("ncue")]
+    assert simulate(ensembles, 0.5, workers=3, **options).rows == simulate(ensembles, 0.5, workers=1, **options).rows
+
+
 def test_a_write_cut_short_anywhere_costs_only_its_chunk(tmp_path):
     path = tmp_path / "run.checkpoint"
     expected = run(checkpoint=path).rows

@@ -20,8 +20,8 @@ from .lanczos import BREAKDOWN, ROUNDING_UNITS, SCREENING_STEPS
 from .stacks import Stack, cascade
 from .svd import solve_svd
 
-# Larger blocks no longer fit in a cache, and a threaded BLAS does better on them.
-_MOST_STATES = 1024
+MOST_STATES = 1024
+"""Larger blocks no longer fit in a cache, and a threaded BLAS does better on them."""
 # A longer run costs more than inverting the block.
 _MOST_STEPS = 300
 _THRESHOLDS = np.array([_MOST_STEPS, SCREENING_STEPS, ACCURACY, BREAKDOWN, MARGIN, ROUNDING_UNITS * EPS, GUARD])
@@ -30,7 +30,7 @@ _THRESHOLDS = np.array([_MOST_STEPS, SCREENING_STEPS, ACCURACY, BREAKDOWN, MARGI
 def takes(chains: Chains, nodes: Nodes) -> Host:
     """(N,) the nodes that a kernel can examine."""
     if chains.backend.cpu_kernels:
-        return nodes.size <= _MOST_STATES
+        return nodes.size <= MOST_STATES
     return (nodes.size <= WIDEST_NODE) & (device_kernel(chains.backend) is not None)
 
 
