@@ -9,7 +9,8 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 
 ENV PATH=/opt/venv/bin:$PATH
-# What the NVIDIA container toolkit is to mount from the host's driver.
+# Which GPUs NVIDIA's container toolkit is to show, and what it is to mount from the host's driver.
+ENV NVIDIA_VISIBLE_DEVICES=all
 ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility
 # Mount a volume there to keep the compiled kernels from run to run.
 ENV CUPY_CACHE_DIR=/opt/cupy-cache
