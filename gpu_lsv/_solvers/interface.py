@@ -33,7 +33,8 @@ def start_vector(size: int) -> Host:
     """A fixed random vector. Shorter ones are prefixes of longer ones.
 
     Lanczos starts from it, and so converges to its projection when σ is repeated. The direct
-    solvers take that same projection, so that a repeated σ has one answer everywhere.
+    solvers take that same projection, so that a repeated σ has one answer everywhere. That is why
+    no run starts from its parent's vector, or from one found in single precision.
     """
     power_of_two = 1 << (size - 1).bit_length()
     return _normal(max(_SHORTEST_START, power_of_two))[:size]
