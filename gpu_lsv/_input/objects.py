@@ -15,6 +15,7 @@ from .._arrays import Array, Host
 from .._backend import Backend, computed, cpu, is_gpu_sparse, to_host, working_on
 from .._chains.sparse_algebra import without_loops
 from .._errors import InputError, some, warn
+from .margins import Labelled, without_margins
 
 Names = tuple[Hashable, ...]
 # A Chain around another keeps these of the inner one, unless it has its own.
@@ -174,7 +175,7 @@ def as_array(source: Any) -> Array:
 
 
 def frame_parts(frame: Any) -> tuple[Array, Names | None, Names | None]:
-    """A DataFrame's values, row names and column names. A default index names nothing."""
+    """A DataFrame's values, row names and column names, without its totals. A default index names nothing."""
     try:
         is_complex = any(getattr(dtype, "kind", "") == "c" for dtype in frame.dtypes)
         values = frame.to_numpy(dtype=complex if is_complex else float, na_value=np.nan)
@@ -184,6 +185,9 @@ def frame_parts(frame: Any) -> tuple[Array, Names | None, Names | None]:
             "make it the index with set_index, or read the file with index_col=0."
         ) from error
     rows, columns = (tuple(axis.tolist()) for axis in (frame.index, frame.columns))
+    if values.size and not is_complex and any(isinstance(names[-1], str) for names in (rows, columns)):
+        values, kept_rows, kept_columns = without_margins(Labelled(values, rows, columns))
+        rows, columns = kept_rows or (), kept_columns or ()
     plain_rows, plain_columns = (names == tuple(range(len(names))) for names in (rows, columns))
     if plain_rows != plain_columns and set(map(str, rows)) == set(map(str, columns)):
         return values, rows, columns

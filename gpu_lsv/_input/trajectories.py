@@ -10,25 +10,35 @@ from scipy import sparse
 
 from .._arrays import Host
 from .._backend import computed, to_host
+from .._chains.sparse_algebra import without_loops
 from .._errors import InputError, warn, whole_number
 from .build import from_counts
 from .objects import Chain, is_instance
+from .persistence import Persistence, summed_steps
+from .rates import from_rates
+from .stays import stays_of
 
 # Whole numbers within so many times their count are numbered through a table, which is faster than sorting.
 _DENSE_RANGE = 4
 GAP = -1
 """The code of a frame without a state."""
 
-State = int | str | None
+# A longer tuple is taken for a run.
+_LONGEST_TUPLE = 3
+# Among fewer runs, tuples may be chance and no order of the frames stands out.
+_MANY_RUNS = 20
+
+State = int | str | tuple[Hashable, ...] | None
 
 
 class Steps(NamedTuple):
     """Runs, one after the other."""
 
-    states: list[State]  # whole numbers or strings, with None for a gap; they need not be distinct
+    states: list[State]  # with None for a gap; they need not be distinct
     codes: Host  # into `states`, for each frame
     starts: Host  # of each run
-    weights: Host | None = None  # how often each run counts
+    weights: Host | None = None  # for each frame, how often the step from it counts
+    stays: Host | None = None  # how long each frame lasts, if that is known
 
     @classmethod
     def joined(cls, parts: Sequence["Steps"]) -> "Steps":
@@ -36,22 +46,37 @@ class Steps(NamedTuple):
             return parts[0]
         first_code = np.cumsum([0, *(len(part.states) for part in parts)])
         first_frame = np.cumsum([0, *(len(part.codes) for part in parts)])
+        is_weighted = any(part.weights is not None for part in parts)
+        stays = [part.stays for part in parts if part.stays is not None]
         return cls(
             [state for part in parts for state in part.states],
             np.concatenate([part.codes + first for part, first in zip(parts, first_code, strict=False)]),
             np.concatenate([part.starts + first for part, first in zip(parts, first_frame, strict=False)]),
-            np.concatenate([np.ones(len(part.starts)) if part.weights is None else part.weights for part in parts]),
+            np.concatenate([part.frame_weights for part in parts]) if is_weighted else None,
+            np.concatenate(stays) if len(stays) == len(parts) else None,
         )
 
+    @property
+    def frame_weights(self) -> Host:
+        return np.ones(len(self.codes)) if self.weights is None else self.weights
 
-def from_trajectories(trajectories: Any, *, lag: int = 1, missing: Any = None) -> Chain:
+    def with_run_weights(self, weights: Host) -> "Steps":
+        return self._replace(weights=np.repeat(weights, np.diff(self.starts, append=len(self.codes))))
+
+
+def from_trajectories(trajectories: Any, *, lag: int = 1, missing: Any = None, times: Any = None) -> Chain:
     """The chain estimated from one sequence of states, or from several.
 
     Every pair of states `lag` steps apart within a trajectory counts as one transition. States
-    may be whole numbers or strings; those that occur are the chain's, in sorted order. Several
-    trajectories are a list, the rows of an array, or the values of a dict or an .npz file.
+    may be whole numbers, strings or tuples; those that occur are the chain's, in sorted order. Several
+    trajectories are a list, the rows of an array, or the values of a dict or an .npz file. A single
+    column is one trajectory. So is a pandas Series of pairs or triples, whereas in a list each tuple is a trajectory.
 
     None and NaN are gaps, and so is the value `missing`, or each in a list of them. No step is counted across a gap.
+
+    `times` says when each state was entered, and is laid out as the trajectories are. The result is then the process
+    in continuous time, as from `from_rates`: each rate is the number of jumps over the time spent in the state.
+    Dates and time spans count in days. To say when a run ended, repeat its last state at that time.
 
     Examples
     --------
@@ -61,8 +86,49 @@ def from_trajectories(trajectories: Any, *, lag: int = 1, missing: Any = None) -
     (('a', 'b'), [[0.5, 0.5], [0.33, 0.67]])
     >>> gpu_lsv.from_trajectories([0, 0, -1, 1, 1], missing=-1).matrix.toarray().tolist()
     [[1.0, 0.0], [0.0, 1.0]]
+    >>> timed = gpu_lsv.from_trajectories(["a", "b", "a"], times=[0, 4, 5])
+    >>> ((timed.matrix.toarray() - [[1, 0], [0, 1]]) / timed.step).tolist()
+    [[-0.25, 0.25], [1.0, -1.0]]
     """
-    return from_counts(count_steps(steps_of(trajectories), whole_number("lag", lag, 1), missing))
+    lag, steps = whole_number("lag", lag, 1), steps_of(trajectories)
+    if times is None:
+        _warn_of_other_layouts(trajectories, steps)
+        return from_counts(count_steps(steps, lag, missing))
+    if lag != 1:
+        raise InputError("With `times` every jump counts, so there is no lag. Leave out `lag`.")
+    if isinstance(times, Mapping) and isinstance(trajectories, Mapping):
+        times = [times.get(key, ()) for key in trajectories]
+    lengths = np.diff(steps.starts, append=len(steps.codes))
+    return process_of(steps._replace(stays=stays_of(times, lengths)), missing)
+
+
+def _warn_of_other_layouts(trajectories: Any, steps: Steps) -> None:
+    """Runs of one length may be the frames of runs that stand in columns, or states that are tuples."""
+    lengths = np.diff(steps.starts, append=len(steps.codes))
+    if len(lengths) < _MANY_RUNS or lengths.min() != lengths.max():
+        return
+    if isinstance(trajectories, list | tuple) and isinstance(trajectories[0], tuple) and lengths[0] <= _LONGEST_TUPLE:
+        warn(f"Each tuple was read as a run of {lengths[0]} frames. If the tuples are states, pass [steps].")
+    elif len(lengths) > lengths[0]:
+        grid = _in_sorted_order(steps, set())[1].reshape(len(lengths), -1)
+        if Persistence.along_rows(grid.T).beats(Persistence.along_rows(grid)):
+            warn("Each row was read as a run, but states persist down the columns. If time runs down, transpose it.")
+
+
+def process_of(steps: Steps, missing: object) -> Chain:
+    """The process whose rates are the jumps over the time spent. A run's last stay counts, and ends in no jump."""
+    assert steps.stays is not None
+    counts = count_steps(steps, 1, missing)
+    states, codes = _in_sorted_order(steps, missing_names(missing))
+    has_state = codes != GAP
+    spent = np.bincount(codes[has_state], (steps.stays * steps.frame_weights)[has_state], len(states))
+    jumps = without_loops(counts.matrix)
+    if (is_instant := (spent == 0) & (jumps.sum(axis=1) > 0)).any():
+        raise InputError(
+            f"No time passes in the state {states[is_instant.argmax()]!r}, so its rates would be infinite. "
+            "Give finer times, or leave its rows out."
+        )
+    return from_rates(sparse.diags_array(1 / np.where(spent > 0, spent, 1)) @ jumps, states=states)
 
 
 def missing_names(missing: object) -> set[str]:
@@ -82,21 +148,11 @@ def count_steps(steps: Steps, lag: int, missing: object) -> Chain:
         if longest > lag:
             raise InputError(f"Gaps leave no two frames that are {lag} apart. Use a smaller lag, or check `missing`.")
         raise InputError(f"The longest trajectory has {longest} states, too few for lag {lag}. Use a smaller lag.")
-    weights = None
-    if steps.weights is not None:
-        weights = np.repeat(steps.weights, np.diff(steps.starts, append=len(codes)))[:-lag][is_step]
+    weights = None if steps.weights is None else steps.weights[:-lag][is_step]
     source, target = codes[:-lag], codes[lag:]
     if not is_step.all():
         source, target = source[is_step], target[is_step]
-    return Chain(_summed_steps(source, target, weights, len(states)), states, step=lag)
-
-
-def _summed_steps(source: Host, target: Host, weights: Host | None, n: int) -> sparse.csr_array:
-    """A long run on few states is counted in a table, which is several times faster than sorting its steps."""
-    if n**2 <= len(source):
-        table = np.bincount(n * source.astype(np.intp) + target, weights, n**2)
-        return sparse.csr_array(table.reshape(n, n).astype(float))
-    return sparse.csr_array((np.ones(len(source)) if weights is None else weights, (source, target)), shape=(n, n))
+    return Chain(summed_steps(source, target, weights, len(states)), states, step=lag)
 
 
 def _in_sorted_order(steps: Steps, missing: set[str]) -> tuple[list[State], Host]:
@@ -104,7 +160,10 @@ def _in_sorted_order(steps: Steps, missing: set[str]) -> tuple[list[State], Host
     states = [None if state is None or str(state) in missing else state for state in steps.states]
     if any(isinstance(state, str) for state in states):
         states = [None if state is None else str(state) for state in states]
-    distinct = sorted(set(states) - {None})  # type: ignore[type-var]
+    try:
+        distinct = sorted(set(states) - {None})  # type: ignore[type-var]
+    except TypeError:  # Tuples with parts of several types have no order of their own.
+        distinct = sorted(set(states) - {None}, key=str)
     place = {state: number for number, state in enumerate(distinct)}
     return distinct, np.array([place.get(state, GAP) for state in states], np.int32)[steps.codes]
 
@@ -137,7 +196,23 @@ def factorised(integers: Host) -> tuple[Host, Host]:
 
 
 def steps_of(trajectories: Any) -> Steps:
-    return trajectories if isinstance(trajectories, Steps) else Steps.joined(each_run(trajectories)[0])
+    """Runs of one frame each hold no step, so they are a column: the frames of one run."""
+    if isinstance(trajectories, Steps):
+        return trajectories
+    trajectories = _on_host(trajectories)
+    steps = Steps.joined(each_run(_without_column_axis(trajectories))[0])
+    is_column = isinstance(trajectories, list) and all(isinstance(row, list) and len(row) == 1 for row in trajectories)
+    return steps._replace(starts=steps.starts[:1]) if is_column else steps
+
+
+def steps_of_grid(grid: Host) -> Steps:
+    """A run in each row, with one numbering for them all."""
+    return _run(0, grid.ravel())._replace(starts=grid.shape[1] * np.arange(len(grid)))
+
+
+def _without_column_axis(steps: Any) -> Any:
+    is_column = isinstance(steps, np.ndarray) and steps.ndim == 2 and steps.shape[1] == 1
+    return np.ravel(steps) if is_column else steps
 
 
 def each_run(trajectories: Any) -> tuple[list[Steps], bool]:
@@ -149,10 +224,20 @@ def each_run(trajectories: Any) -> tuple[list[Steps], bool]:
         raise InputError("Pass the frame's column of states, or a list with one such column for each trajectory.")
     if is_instance(trajectories, "pandas", "Series"):
         trajectories = trajectories.to_numpy()
+        if _are_tuple_states(trajectories):
+            return [_run(0, trajectories)], False
     items = trajectories.values() if isinstance(trajectories, Mapping) else trajectories
     items = items if isinstance(items, np.ndarray) else list(items)
     is_several = len(items) > 0 and (isinstance(items[0], list | tuple) or np.ndim(_on_host(items[0])) > 0)
     return [_run(number, _on_host(run)) for number, run in enumerate(items if is_several else [items])], is_several
+
+
+def _are_tuple_states(values: Host) -> bool:
+    """Short tuples of one length, and perhaps gaps."""
+    if values.dtype != object:
+        return False
+    lengths = {len(value) for value in values if isinstance(value, tuple)}
+    return len(lengths) == 1 and max(lengths) <= _LONGEST_TUPLE
 
 
 def _on_host(steps: Any) -> Any:
@@ -164,7 +249,8 @@ def _on_host(steps: Any) -> Any:
 
 def _run(number: int, given: Any) -> Steps:
     """Strings are never put in an array, where each would be as long as the longest."""
-    run = np.array(given, object) if isinstance(given, list | tuple) else np.asarray(given)
+    given = _without_column_axis(given)
+    run = np.fromiter(given, object, len(given)) if isinstance(given, list | tuple) else np.asarray(given)
     if np.ma.is_masked(given):
         run = run.astype(object)
         run[np.ma.getmaskarray(given)] = None
@@ -202,6 +288,9 @@ def _state(value: object) -> State:
         return value
     if isinstance(value, float) and value.is_integer():
         return int(value)
+    if isinstance(value, tuple):
+        parts = tuple(map(_state, value))
+        return None if None in parts else parts
     raise ValueError(value)
 
 

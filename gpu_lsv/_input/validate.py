@@ -191,7 +191,8 @@ def warn_of_dangling(entries: Entries, dangling: Host) -> None:
         warn(
             f"States with flow in but none out get the dangling node fix, a jump to a uniformly random state: "
             f"{some(names, 20)}. To leave such states out, use gpu_lsv.largest_component (on the command line, "
-            "--largest-component strong). Only if one is truly absorbing, put a 1 on its diagonal."
+            "--largest-component strong). If they are true ends, as of journeys, put a 1 on their diagonal "
+            "(--absorbing)."
         )
 
 

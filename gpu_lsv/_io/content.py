@@ -16,6 +16,7 @@ class Edges(NamedTuple):
     number: int  # of edges
     undirected: bool = False
     remarks: tuple[str, ...] = ()  # on how it was read
+    modes: tuple[int, int] | None = None  # where one list of names has two modes, and each edge joins them
 
 
 class Runs(NamedTuple):
@@ -23,6 +24,7 @@ class Runs(NamedTuple):
     remarks: tuple[str, ...] = ()
     lines: Host | None = None  # where each frame is in its file, if each has a line of its own
     file_starts: tuple[int, ...] = (0,)  # the first frame of each file
+    is_grid: bool = False  # whether they could have been read the other way round
 
     @classmethod
     def joined(cls, files: list["Runs"]) -> "Runs":
@@ -33,6 +35,7 @@ class Runs(NamedTuple):
             (f"{len(files)} files", *remarks),
             np.concatenate(lines) if len(lines) == len(files) else None,
             tuple(itertools.accumulate((len(each.steps.codes) for each in files[:-1]), initial=0)),
+            all(each.is_grid for each in files),
         )
 
 

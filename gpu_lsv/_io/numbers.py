@@ -11,6 +11,7 @@ from .._errors import InputError
 
 _PLAIN = r"(?:\d(?:[\d.,' \u00a0\u202f’]*\d)?\.?|[.,]\d+)(?:[eEdD][-+−]?\d+)?"
 _NUMBER = re.compile(rf"[-+−]?(?:{_PLAIN}\s*(?:%|/\s*{_PLAIN})?|inf|infinity|nan)", re.IGNORECASE)
+_WHOLE_FLOAT = re.compile(r"-?\d{1,15}([.,]0*|[.,]\d+[eE]\+[01]\d)")
 _LONGEST = 1100  # a double written out in full
 _SPACED = re.compile(r"(?<=\d)[' \u00a0\u202f’](?=\d{3}(?!\d))")
 _MISSING = frozenset(
@@ -20,6 +21,15 @@ _MISSING = frozenset(
 
 def is_number(cell: str) -> bool:
     return len(cell) <= _LONGEST and _NUMBER.fullmatch(cell) is not None
+
+
+def is_whole_float(cell: str) -> bool:
+    """A whole number that was saved as a float, such as 1.0 or 1.000e+00."""
+    return _WHOLE_FLOAT.fullmatch(cell) is not None and lenient_value(cell).is_integer()
+
+
+def in_plain_digits(cell: str) -> str:
+    return str(int(lenient_value(cell))) if is_whole_float(cell) else cell
 
 
 def is_value(cell: str) -> bool:

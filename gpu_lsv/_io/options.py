@@ -44,6 +44,8 @@ class Options:
             )
         if self.lag is not None:
             whole_number("lag", self.lag, 1)
+        if self.lag is not None and self.kind == "rates":
+            raise InputError("Rates count every jump, so they have no lag. Leave out --lag.")
         if self.state is not None and (self.source is not None or self.target is not None):
             raise InputError(
                 "--state is for a trajectory, and --source and --target are for edges. Give one or the other."
@@ -53,11 +55,24 @@ class Options:
     def columns(self) -> dict[str, str | int]:
         """The roles that were given a column."""
         given = {role: getattr(self, role) for role in COLUMN_ROLES if getattr(self, role) is not None}
-        return {role: column for role, column in given.items() if role != "weight" or not self.is_unweighted}
+        return {
+            role: column
+            for role, column in given.items()
+            if role not in ("weight", "id") or str(column).lower() != "none"
+        }
 
     @property
     def is_unweighted(self) -> bool:
         return str(self.weight).lower() == "none" and self.weight is not None
+
+    @property
+    def has_no_id(self) -> bool:
+        return self.id is not None and "id" not in self.columns
+
+    @property
+    def has_bare_lag(self) -> bool:
+        """Whether nothing but a lag says that the file holds runs."""
+        return self.lag is not None and self.kind is None and not self.columns and not self.undirected
 
     @property
     def implied_kind(self) -> str | None:

@@ -12,10 +12,12 @@ from scipy import sparse
 from .._errors import InputError
 from .._input.build import from_two_mode
 from .._input.objects import Chain
-from .._input.trajectories import steps_of
+from .._input.trajectories import steps_of, steps_of_grid
 from .content import Edges, NeedsSpelling, Runs
+from .formats.arrays import two_mode_without_unused, without_unused_states
 from .formats.recognise import Content, content_of
-from .meaning.kinds import meaning_of
+from .meaning.grids import runs_either_way
+from .meaning.kinds import meaning_of, refuse_lag
 from .meaning.matrix import check_square
 from .options import Options
 from .source import read_bytes
@@ -157,14 +159,20 @@ def _interpreted(content: Content, options: Options) -> tuple[Chain | Edges | Ru
 def _of_array(content: Chain, options: Options) -> Chain | Table | Runs:
     array = content.matrix
     is_vector = array.ndim in (1, 2) and max(array.shape) == math.prod(array.shape) > 1
+    if options.has_bare_lag and array.ndim > 1 and array.shape[-1] == array.shape[-2]:
+        refuse_lag()
     kind = options.implied_kind or ("trajectory" if is_vector else "matrix")
     if kind == "two-mode":
-        return from_two_mode(array)
+        return two_mode_without_unused(array) if sparse.issparse(array) else from_two_mode(array)
     if kind == "matrix":
         check_square(array.shape)
-        return content
+        return without_unused_states(content) if sparse.issparse(array) else content
     if sparse.issparse(array) or array.ndim not in (1, 2) or array.size == 0 or (kind == "edges" and array.ndim == 1):
         raise InputError(f"An array of shape {array.shape} cannot be read with --kind {kind}.")
     if kind == "edges" or (options.columns and array.ndim == 2):
         return Table.of_values(array.tolist())
-    return Runs(steps_of(array.T if array.shape[0] > array.shape[-1] else array))
+    return (
+        Runs(steps_of(array.ravel()))
+        if is_vector or array.size == 1
+        else runs_either_way(steps_of_grid(array), options)
+    )

@@ -13,6 +13,7 @@ import numpy as np
 from .._arrays import Host
 from .._core.nodes import ranges
 from .._errors import InputError, warn
+from .._input.trajectories import factorised
 from .numbers import is_missing, is_number, parse
 
 # The types of cell. MISSING is a mark that stands for a number, such as NA.
@@ -22,7 +23,11 @@ MISSING = 2
 WORD = 3
 _UNTYPED = 4
 PLAIN = -1
-"""The code of a number whose spelling was not kept."""
+"""The code of a whole number in plain digits. Its value gives its spelling."""
+REAL = -2
+"""The code of any other number whose spelling was not kept. It cannot serve as a name."""
+EXACT = 2**53
+"""Larger whole numbers are not all floats, so they keep their spelling."""
 _INVISIBLE = " \t\u00a0\u200b\u202f\u3000\x0c"
 # A ragged table is stored no wider than makes it so many times as large as its cells.
 _MOST_PADDING = 8
@@ -51,16 +56,23 @@ class Words:
 
     def types(self, codes: Host) -> Host:
         """Of these cells. A text is looked at only when it is asked about: a large graph's names seldom are."""
-        new = list(set(codes[self._types[codes] == _UNTYPED].tolist()))
+        types = self._types[codes]
+        new = factorised(codes[types == _UNTYPED])[0].tolist()
+        if not new:
+            return types
         texts = map(self.texts.__getitem__, new)
         self._types[new] = [NUMBER if is_number(text) else MISSING if is_missing(text) else WORD for text in texts]
         return self._types[codes]
 
+    def known(self, texts: Iterable[str]) -> list[int]:
+        """The codes of those texts that some cell has."""
+        return [self._codes[text] for text in texts if text in self._codes]
+
     @cached_property
     def _types(self) -> Host:
-        """By code, with one more entry at the end for PLAIN."""
-        types = np.full(len(self.texts) + 1, _UNTYPED, np.int8)
-        types[0], types[PLAIN] = BLANK, NUMBER
+        """By code, with two more entries at the end for REAL and PLAIN."""
+        types = np.full(len(self.texts) + 2, _UNTYPED, np.int8)
+        types[0], types[[REAL, PLAIN]] = BLANK, NUMBER
         return types
 
 
@@ -79,12 +91,13 @@ def _trimmed(cells: Iterable[str]) -> list[str]:
 class Table:
     words: Words
     codes: Host  # (rows, width)
-    values: Host  # (rows, width), of the PLAIN cells
+    values: Host  # (rows, width), of the PLAIN and REAL cells
     lines: Host  # (rows,) where each row is in the file
     lengths: Host  # (rows,) without the blanks at the end
     overflow: dict[int, Host] = field(default_factory=dict)  # by line: the codes that a long row has beyond the width
     delimiter: str = "\t"
     gaps: Host = field(default_factory=lambda: np.zeros(0, int))  # the lines that are empty
+    joins: Host = field(default_factory=lambda: np.zeros(0, int))  # the lines at which another file begins
     comment: Row | None = None  # the one just above the first row, without its sign
 
     @classmethod
@@ -122,6 +135,11 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
+    @property
+    def parts(self) -> Host:
+        """For each row, which of the joined files it is from."""
+        return np.searchsorted(self.joins, self.lines) if self.joins.size else np.zeros(len(self), np.int8)
+
     def take(self, rows: slice | Host) -> "Table":
         return replace(
             self, codes=self.codes[rows], values=self.values[rows], lines=self.lines[rows], lengths=self.lengths[rows]
@@ -133,7 +151,7 @@ class Table:
 
     def cell(self, row: int, column: int) -> str:
         code = self.codes[row, column] if column < self.codes.shape[1] else 0
-        return number_text(self.values[row, column]) if code == PLAIN else self.words.texts[code]
+        return number_text(self.values[row, column]) if code < 0 else self.words.texts[code]
 
     def cells(self, row: int, most: int = sys.maxsize) -> list[str]:
         return [self.cell(row, j) for j in range(min(self.lengths[row], self.codes.shape[1], most))]
@@ -142,15 +160,17 @@ class Table:
         return self.words.types(self.codes[where])
 
     def usual_width(self) -> int:
-        """The commonest length among the last rows, and of two such the longer."""
-        counts = np.bincount(self.lengths[-1000:])
+        """The commonest length of a row, and of two such the longer."""
+        if self.lengths.min() == self.lengths.max():
+            return int(self.lengths[0])
+        counts = np.bincount(self.lengths)
         return len(counts) - 1 - int(counts[::-1].argmax())
 
     def numbers(self, columns: slice, decimal: str | None) -> Host:
         """These columns as floats, with 0 for a blank. A cell that is no number is an error."""
         codes, first = self.codes[:, columns], columns.start
         values = np.array(self.values[:, columns], order="K")
-        row, column = np.divmod(np.flatnonzero(codes != PLAIN), max(codes.shape[1], 1))
+        row, column = np.divmod(np.flatnonzero(codes >= 0), max(codes.shape[1], 1))
         used, first_use, place = np.unique(codes[row, column], return_index=True, return_inverse=True)
 
         def where(i: int) -> str:

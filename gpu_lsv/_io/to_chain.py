@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._input.build import from_counts, from_two_mode
 from .._input.objects import Chain
 from .._input.rates import from_rates, looks_like_rates
-from .._input.trajectories import count_steps, missing_names
+from .._input.trajectories import count_steps, missing_names, process_of
 from .._text import plural
 from .content import Edges, Runs
 from .options import Options
@@ -31,12 +31,12 @@ def reading_of(found: Chain | Edges | Runs, options: Options) -> Reading:
     return _of_matrix(found, options)
 
 
-def _allow(kind: str, options: Options) -> None:
+def _allow(kind: str, options: Options, *, is_grid: bool = False) -> None:
     """Every option that was given must apply to this kind."""
     for flag, given, kinds in (
         ("--undirected", options.undirected, ("edges",)),
         ("--lag", options.lag and options.kind not in ("matrix", "edges"), ("trajectory",)),
-        ("--transpose", options.transpose, ("matrix", "edges")),
+        ("--transpose", options.transpose and not is_grid, ("matrix", "edges")),
         ("--missing", options.missing is not None, ("trajectory", "edges", "two-mode")),
         ("--weight", "weight" in options.columns, ("edges", "trajectory", "two-mode")),
         (
@@ -44,7 +44,7 @@ def _allow(kind: str, options: Options) -> None:
             options.columns.keys() - {"weight"},
             ("edges", "trajectory", "two-mode"),
         ),
-        ("--kind rates", options.kind == "rates", ("matrix", "edges")),
+        ("--kind rates", options.kind == "rates", ("matrix", "edges", "trajectory")),
     ):
         if given and kind not in kinds:
             raise InputError(f"{flag} applies to --kind {' or '.join(kinds)}, and this is read as {kind}.")
@@ -57,17 +57,26 @@ def _account(what: str, chain: Chain, *remarks: str) -> str:
 
 
 def _of_runs(runs: Runs, options: Options) -> Reading:
-    _allow("trajectory", options)
+    _allow("trajectory", options, is_grid=runs.is_grid)
     counts = count_steps(runs.steps, options.lag or 1, options.missing)
     sizes = f"{plural(round(counts.matrix.sum()), 'step')} in {plural(len(runs.steps.starts), 'run')}"
     dropped = missing_names(options.missing)
     if gaps := [code for code, state in enumerate(runs.steps.states) if state is None or str(state) in dropped]:
         sizes += f", without {plural(int(np.isin(runs.steps.codes, gaps).sum()), 'missing frame')}"
+    if options.kind == "rates":
+        if runs.steps.stays is None:
+            raise InputError("Rates need the time of each frame. Save a row for each, and name its time with --time.")
+        account = _account("a process in continuous time", counts, sizes, *runs.remarks)
+        return Reading(process_of(runs.steps, options.missing), account, runs)
     account = _account("a trajectory", counts, sizes, *runs.remarks)
     return Reading(from_counts(_absorbed(counts, options)), account, runs)
 
 
 def _of_edges(edges: Edges, options: Options) -> Reading:
+    if edges.modes is not None and options.kind in (None, "two-mode"):
+        _allow("two-mode", replace(options, undirected=False))
+        chain = from_counts(Chain(edges.weights + edges.weights.T, tuple(edges.sources), edges.modes))
+        return Reading(chain, _account("a two-mode network", chain, plural(edges.number, "edge"), *edges.remarks))
     if options.kind == "two-mode" and edges.sources is not edges.targets:
         _allow("two-mode", options)
         chain = from_two_mode(edges.weights, rows=edges.sources, columns=edges.targets)

@@ -43,8 +43,7 @@ class Runs(NamedTuple):
             repr(state) for state, place, gap in zip(steps.states, places, is_gap, strict=True) if place < 0 and not gap
         ]
         _check_known(frames, list(dict.fromkeys(lacking)))
-        run_weights = np.ones(len(steps.starts)) if steps.weights is None else steps.weights
-        return cls(frames, steps.starts, np.repeat(run_weights, np.diff(steps.starts, append=len(frames))))
+        return cls(frames, steps.starts, steps.frame_weights)
 
     def transitions(self, lag: int) -> Transitions:
         """None crosses a gap, or begins or ends at a state that the chain lacks."""

@@ -213,7 +213,7 @@ def test_particular_files(read, content, options, states, expected):
         (",a,b\na,1,\nb,,1", "Blank cells", ("a", "b"), [1, 0]),
         ("2 4 7 7 7\n1 2 1\n2 1 1\n2 2 1\n1 1 3", "Line 1 does not fit", ("1", "2"), [0.75, 0.25]),
         ("t,x\n0,4\n1,4\n2,7\n3,4", "time", (4, 7), [0.5, 0.5]),
-        ("Run 1\nframe,state\n0,4\n1,4\n2,7\n3,4", "Only the column 'state'", (4, 7), [0.5, 0.5]),
+        ("Run 1\nframe,x\n0,4\n1,4\n2,7\n3,4", "states were taken from 'x'", (4, 7), [0.5, 0.5]),
     ],
 )
 def test_assumptions_are_reported(read, content, message, states, first_row):

@@ -11,9 +11,11 @@ import numpy as np
 import scipy.io
 from scipy import sparse
 
-from ..._errors import InputError, some
+from ..._arrays import Csr
+from ..._errors import InputError, some, warn
+from ..._input.build import from_two_mode
 from ..._input.objects import Chain
-from ..._input.trajectories import steps_of
+from ..._input.trajectories import factorised, steps_of
 from ..._input.validate import MOST_STATES
 from ..._memory import require_memory
 from ..content import Runs
@@ -21,6 +23,9 @@ from ..options import Options
 from ..source import parsing
 
 SAVE = "Save the matrix with numpy.save, scipy.sparse.save_npz or as CSV."
+# So many states cost a fraction of a second, used or not. Beyond that, at least one in so many must be used.
+_ALWAYS_KEPT = 250_000
+_MOST_UNUSED = 10
 
 
 def read_npy(data: bytes) -> Chain:
@@ -101,8 +106,38 @@ def pick_variable(shapes: Mapping[str, tuple[int, ...]], options: Options) -> st
 def check_declared_size(rows: int, columns: int, entries: int = 0) -> None:
     if max(rows, columns) > MOST_STATES:
         raise InputError(f"Its header declares {max(rows, columns):,} states, and the limit is {MOST_STATES:,}.")
-    needed = 400 * int(max(rows, columns)) + 32 * entries
+    needed = 8 * int(max(rows, columns)) + 32 * entries
     require_memory(needed, f"The {rows:,} × {columns:,} matrix that its header declares", "Check the header.")
+
+
+def is_mostly_unused(declared: int, used: int) -> bool:
+    """Whether the states that a header declares and nothing uses are to be left out. If so, it says so."""
+    if declared <= max(_ALWAYS_KEPT, _MOST_UNUSED * used):
+        return False
+    warn(f"It declares {declared:,} states and uses {used:,}. The others were left out, and these keep their numbers.")
+    return True
+
+
+def without_unused_states(chain: Chain) -> Chain:
+    """Of a square sparse matrix."""
+    if chain.matrix.shape[0] <= _ALWAYS_KEPT:
+        return chain
+    if not chain.matrix.nnz:
+        raise InputError("The matrix is all zeros. A chain needs at least one transition.")
+    entries = sparse.coo_array(chain.matrix)
+    used, places = factorised(np.concatenate(entries.coords))
+    if not is_mostly_unused(entries.shape[0], len(used)):
+        return chain
+    return Chain(sparse.coo_array((entries.data, tuple(places.reshape(2, -1))), shape=(len(used),) * 2), used.tolist())
+
+
+def two_mode_without_unused(matrix: Csr) -> Chain:
+    entries = sparse.coo_array(matrix)
+    (rows, row_places), (columns, column_places) = map(factorised, entries.coords)
+    if not is_mostly_unused(sum(matrix.shape), len(rows) + len(columns)):
+        return from_two_mode(matrix)
+    used = sparse.coo_array((entries.data, (row_places, column_places)), shape=(len(rows), len(columns)))
+    return from_two_mode(used, rows=[f"row {i}" for i in rows], columns=[f"column {j}" for j in columns])
 
 
 def checked_sparse(matrix: Any) -> Any:

@@ -7,17 +7,16 @@ import numpy as np
 
 from ..._arrays import Host
 from ..._errors import optional
-from ..content import NeedsSpelling
 from ..source import parsing
-from ..table import PLAIN, Row, Table, Words, as_cell
+from ..table import EXACT, PLAIN, REAL, Row, Table, Words, as_cell
 from .names import codes_of_names
-
-# Larger whole numbers are not all floats, so as ids they need their spelling.
-_EXACT = 2**53
 
 
 def table_between(head: Table, columns: list[Any], tail: Table) -> Table:
-    """The table whose rows between a head and a tail are these columns: pandas series, or arrays of bytes."""
+    """The table whose rows between a head and a tail are these columns: pandas series, or arrays of bytes.
+
+    Integers must have been written in plain digits.
+    """
     rows = slice(len(head), len(head) + len(columns[0]))
     shape = rows.stop + len(tail), len(columns)
     codes, values = np.empty(shape, np.int32, order="F"), np.zeros(shape, order="F")
@@ -33,25 +32,36 @@ def table_between(head: Table, columns: list[Any], tail: Table) -> Table:
 
 
 def _fill(codes: Host, values: Host, column: Any, words: Words) -> None:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
-        codes[:], values[:] = PLAIN, column.to_numpy()
-        if column.dtype.kind == "f":
-            codes[np.isnan(values)] = 0
+    if not _holds_floats_exactly(column):
+        place, distinct = column.factorize()
+        codes[:] = words.codes([*map(str, distinct.tolist()), ""])[place]  # A blank has the place -1.
         return
-    place, distinct = column.factorize()
-    distinct = distinct.tolist()
-    if any(isinstance(each, bool) for each in distinct):
-        raise NeedsSpelling
-    # A column of objects may hold numbers too. The last entry is for a blank.
-    is_plain = np.array(
-        [isinstance(each, float) or (isinstance(each, int) and abs(each) < _EXACT) for each in distinct] + [False]
-    )
-    texts = ["" if plain else str(each) for each, plain in zip(distinct, is_plain, strict=False)]
-    codes[:] = np.where(is_plain, PLAIN, words.codes([*texts, ""]))[place]
-    if is_plain.any():
-        values[:] = np.array([each if plain else 0 for each, plain in zip([*distinct, 0], is_plain, strict=True)])[
-            place
-        ]
+    codes[:] = REAL if column.dtype.kind == "f" else PLAIN
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind != "f":
+        values[:] = column.to_numpy()
+    else:
+        values[:] = column.to_numpy(float, na_value=np.nan)
+        codes[np.isnan(values)] = 0
+
+
+def _holds_floats_exactly(column: Any) -> bool:
+    if column.dtype.kind in "iu" and column.count():
+        return bool(column.min() > -EXACT and column.max() < EXACT)
+    return bool(column.dtype.kind == "f")
+
+
+def as_integers(column: Any) -> Any:
+    """A series of floats as whole numbers and blanks, if that is all it holds. pandas makes floats of such a column."""
+    import pandas as pd
+
+    if column.dtype.kind != "f":
+        return column
+    values = column.to_numpy(float, na_value=np.nan)
+    is_blank = np.isnan(values)
+    values = np.where(is_blank, 0, values)
+    if not np.all((values == np.floor(values)) & (np.abs(values) < EXACT)):
+        return column
+    return pd.Series(pd.arrays.IntegerArray(values.astype(np.int64), is_blank))
 
 
 def read_parquet(data: bytes, keep_spelling: bool) -> Table:
@@ -71,6 +81,6 @@ def read_parquet(data: bytes, keep_spelling: bool) -> Table:
             )
         if keep_spelling:
             frame = frame.astype("string")
-        words, columns = Words(), [column for _, column in frame.items()]
+        words, columns = Words(), [as_integers(column) for _, column in frame.items()]
         head = Table.of_rows([Row(1, list(map(as_cell, headings)))], words)
         return table_between(head, columns, Table.of_rows([], words, len(headings))).tidied()

@@ -1,10 +1,8 @@
-"""Graph formats. networkx parses them."""
+"""Graph formats. networkx parses all but Pajek's."""
 
 import io
-import itertools
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -18,7 +16,7 @@ from ..content import Edges
 from ..options import Options
 from ..source import parsing
 from ..table import as_cell
-from .arrays import check_declared_size
+from .pajek import read_pajek
 
 _WEIGHT_NAMES = ("weight", "weights", "value", "count")
 # Numbers that describe an edge, and are no weights.
@@ -30,8 +28,8 @@ Link = tuple[Hashable, Hashable, Mapping[str, Any]]
 def read_graph(text: bytes, options: Options) -> Edges | None:
     """None for text of any other format."""
     start = re.sub(rb"(?m)^\s*[%#].*", b"", text[:5000]).lstrip().lower()
-    if start.startswith((b"*vertices", b"*network")):
-        return _pajek(text.decode(), options)
+    if re.match(rb"\*(vertices|network|nodes|arcs|edges|links|bipartite|multi|intra|states)", start):
+        return read_pajek(text.decode(), options)
     if re.match(rb'(\w+\s+("[^"]*"|[\d.]+)\s+){0,5}graph\s*\[', start):
         return _gml(text.decode(), options)
     if start.startswith(b"<") and re.search(rb"<(graphml|gexf)\b", start):
@@ -67,53 +65,6 @@ def _edges_of(graph: Any, options: Options, *name_keys: str) -> Edges:
     default = graph.graph.get("edge_default", {})
     links = [(source, target, default | data) for source, target, data in graph.edges(data=True)]
     return graph_edges(dict(graph.nodes(data=True)), links, graph.is_directed(), options, name_keys)
-
-
-def _pajek(text: str, options: Options) -> Edges:
-    """networkx reads only one section of links, so each is given to it by itself."""
-    networkx = optional("networkx", "graphs")
-    lines = [line.strip() for line in text.split("\n") if line.strip() and not line.lstrip().startswith("%")]
-    starts = [i for i, line in enumerate(lines) if line.startswith("*")]
-    sections = [lines[start:stop] for start, stop in itertools.pairwise([*starts, len(lines)])]
-    links: list[Link] = []
-    with parsing("Pajek"):
-        vertices, *others = (section for section in sections if not section[0].lower().startswith("*network"))
-        names, numbered = _pajek_vertices(networkx, vertices)
-        for title, *body in others:
-            word = title.split()[0].lower()
-            if word not in ("*arcs", "*edges", "*matrix"):
-                raise InputError(f"Pajek's {title[:20]} is not read. Save the network with *Arcs or *Edges.")
-            if word != "*matrix":
-                _check_pajek_links(body, names)
-            graph = networkx.parse_pajek([*numbered, word, *body])
-            links += graph.edges(data=True)
-            if word == "*edges":
-                links += [(target, source, data) for source, target, data in graph.edges(data=True) if source != target]
-    return graph_edges(names, links, True, options, ["label"])
-
-
-def _pajek_vertices(networkx: ModuleType, section: list[str]) -> tuple[dict[Hashable, Any], list[str]]:
-    """Each number's attributes, and a section that calls the vertices by their numbers, since labels may repeat."""
-    count = int(section[0].split()[1])
-    check_declared_size(count, count)
-    names: dict[Hashable, Any] = {str(number): {} for number in range(1, count + 1)}
-    for line in section[1:]:
-        if len(line.split()) > 1:
-            ((label, attributes),) = networkx.parse_pajek(["*vertices 1", line]).nodes(data=True)
-            names[attributes["id"]] = {"label": label}
-    if len(names) > count:  # They count from 0.
-        names = {number: attributes for number, attributes in names.items() if attributes}
-    return names, [f"*vertices {len(names)}", *(f"{number} {number}" for number in names)]
-
-
-def _check_pajek_links(lines: list[str], names: Mapping[Hashable, Any]) -> None:
-    """networkx would pass over a short line, and take a weight such as 0,5 for none."""
-    for line in lines:
-        cells = line.split()
-        if len(cells) < 2 or not all(end in names for end in cells[:2]):
-            raise ValueError(f"{line[:40]!r} does not link two of its vertices")
-        if len(cells) > 2 and not cells[2].isalpha():
-            float(cells[2])
 
 
 def graph_edges(

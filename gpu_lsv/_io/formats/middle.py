@@ -1,11 +1,13 @@
-"""Has pandas parse the regular middle of a long text."""
+"""Has pandas parse the regular middle of a long text, into the very cells that a split by line would give."""
 
 import io
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._arrays import Host
+from .frames import as_integers
 
 # From this version on pandas rounds numbers exactly by default, and deprecates the option for it.
 _EXACT_PANDAS = (3, 1)
@@ -17,6 +19,7 @@ class Layout(NamedTuple):
     delimiter: str
     width: int
     decimal: str | None  # without a decimal mark every cell stays text
+    as_text: frozenset[int] = frozenset()  # the columns that stay text in any case
 
 
 def columns_of(lines: bytes, layout: Layout, name_widths: dict[int, int]) -> list[Any] | None:
@@ -25,7 +28,7 @@ def columns_of(lines: bytes, layout: Layout, name_widths: dict[int, int]) -> lis
 
     version = tuple(map(int, pd.__version__.split(".")[:2]))
     every_digit: dict[str, Any] = {} if version >= _EXACT_PANDAS else {"float_precision": "round_trip"}
-    types: dict[int, Any] = {} if layout.decimal else dict.fromkeys(range(layout.width), object)
+    types: dict[int, Any] = dict.fromkeys(layout.as_text if layout.decimal else range(layout.width), object)
     types |= {place: np.dtype(f"S{size}") for place, size in name_widths.items()}
     try:
         frame = pd.read_csv(
@@ -47,12 +50,33 @@ def columns_of(lines: bytes, layout: Layout, name_widths: dict[int, int]) -> lis
     for place, size in name_widths.items():
         columns[place] = np.ascontiguousarray(columns[place].to_numpy(), f"S{size}")
         if columns[place].view(np.uint8)[size - 1 :: size].any():  # A name may have been cut short.
-            return columns_of(lines, layout, {})
+            return columns_of(lines, layout._replace(as_text=layout.as_text.union(name_widths)), {})
+    if altered := [place for place, column in enumerate(columns) if place not in types and _is_altered(column)]:
+        return columns_of(lines, layout._replace(as_text=layout.as_text.union(altered)), name_widths)
+    if layout.decimal and not any(sign in lines for sign in f"{layout.decimal}eE".encode()):
+        return [column if place in types else as_integers(column) for place, column in enumerate(columns)]
     return columns
 
 
+def _is_altered(column: Any) -> bool:
+    """Whether pandas has made something other than text or numbers of its cells, as it does of TRUE and true."""
+    import pandas as pd
+
+    return column.dtype.kind not in "iuf" and pd.api.types.infer_dtype(column) not in ("string", "empty")
+
+
+def has_odd_integers(lines: bytes, delimiter: str) -> bool:
+    """As in the ids 007, +7 and -0, whose values do not give their spelling. The delimiter is one ASCII character."""
+    inside_a_cell = rb'[^\s"%s]' % re.escape(delimiter.encode())
+    # Each pattern begins with its sign and then looks back, which is many times faster than the other way round.
+    signed = (
+        rb"\+(?<!%s\+)\d" % inside_a_cell,
+        rb"-0(?<!%s-0)(?!%s)" % (inside_a_cell, rb"[.,]\d" if delimiter != "," else rb"\."),
+    )
+    return any(re.search(pattern, lines) for pattern in signed) or has_leading_zeros(lines, delimiter)
+
+
 def has_leading_zeros(lines: bytes, delimiter: str) -> bool:
-    """As in the id 007, which is not the id 7. The delimiter is one ASCII character."""
     text, separators = np.frombuffer(b"\n" + lines, np.uint8), set(f'{delimiter}\n\t "'.encode())
     for start in range(0, len(text), _CACHED_BYTES):
         piece = text[start : start + _CACHED_BYTES + 2]

@@ -1,17 +1,20 @@
 """Columns of names, read as bytes of a fixed width. Those are far cheaper to number than strings."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..._arrays import Host
-from ..numbers import is_value
+from ..numbers import is_value, is_whole_float
 from ..table import Row, Words
 
 # The width is a multiple of a word, and leaves so much room beyond the longest name at the ends of the file.
 _WORD_BYTES = 8
 _SPARE_BYTES = 2
 _LONGEST_NAME = 48
+# So many rows at the top may be headings and units.
+_FEW_ROWS = 3
 # 2**64 over the golden ratio: an odd number whose multiples spread evenly.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 # Unless it is told so, pandas makes its hash table large enough for every cell, which no cache holds.
@@ -19,16 +22,23 @@ _CELLS_A_NAME = 16
 
 
 def name_widths(rows: list[Row], width: int) -> dict[int, int]:
-    """For each column that holds mostly short words in these rows, how many bytes to allow a cell."""
+    """How many bytes to allow a cell, for each column that holds short words or whole numbers such as 1.0."""
     full = [row.cells for row in rows if len(row.cells) == width]
     widths = {}
     for place, cells in enumerate(zip(*full, strict=True)):
-        if is_value(cells[len(cells) // 2].strip()) or is_value(cells[-1].strip()):
+        holds_words = not is_value(cells[len(cells) // 2].strip()) and not is_value(cells[-1].strip())
+        if not holds_words and not (len(cells) > _FEW_ROWS and _are_whole_floats(cells[_FEW_ROWS:])):
             continue
         longest = max(len(cell.encode()) for cell in cells[len(cells) > 1 :])  # The first may be a heading.
         if longest + _SPARE_BYTES <= _LONGEST_NAME:
             widths[place] = math.ceil((longest + _SPARE_BYTES) / _WORD_BYTES) * _WORD_BYTES
     return widths
+
+
+def _are_whole_floats(cells: Sequence[str]) -> bool:
+    """Some must recur. Times need no spelling, and each would cost a string."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return all(map(is_whole_float, filled)) and len(set(filled)) < len(filled)
 
 
 def codes_of_names(columns: list[Host], words: Words) -> Host:

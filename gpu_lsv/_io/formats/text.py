@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._arrays import Host
 from ..._errors import InputError, warn
 from ..._memory import require_memory
 from ..numbers import is_missing, is_number, proved_decimal
 from ..table import Row, Table, Words
 from .delimiters import COMMENT, find_delimiter, split_line
 from .frames import table_between
-from .middle import Layout, columns_of, has_leading_zeros
+from .middle import Layout, columns_of, has_odd_integers
 from .names import name_widths
 
 _RULE = re.compile(r"[-=:+| ]*(---|===)[-=:+| ]*|:?--+:?")  # as under the heading of a Markdown table
@@ -26,6 +27,7 @@ _END_BYTES = 30_000
 LEAST_FOR_PANDAS = 100_000
 # A table that is wider than so many times its height is better split by line, since pandas pays for each column.
 _WIDEST = 10
+_SIDE_COLUMNS = 2
 _BYTES_A_CELL = 60
 _BYTES_A_CELL_BY_LINE = 120
 
@@ -91,8 +93,10 @@ def _with_pandas(text: bytes, delimiter: str, decimal: str | None, keep_spelling
         return None
     _require_memory(text, delimiter, _BYTES_A_CELL)
     mark = decimal or _evident_decimal(head_rows + tail_rows, delimiter)
-    as_text = keep_spelling or mark is None or mark == delimiter or has_leading_zeros(middle, delimiter)
-    layout = Layout(delimiter, width, None if as_text else mark)
+    as_text = keep_spelling or mark is None or mark == delimiter or has_odd_integers(middle, delimiter)
+    # In what may be a matrix, the names of the rows are compared with the headings before their role is known.
+    side = frozenset(range(min(width, _SIDE_COLUMNS)) if line_count <= 2 * width else ())
+    layout = Layout(delimiter, width, None if as_text else mark, side)
     columns = columns_of(middle, layout, name_widths(head_rows + tail_rows, width))
     if columns is None or len(columns[0]) != line_count:
         return None
@@ -153,8 +157,19 @@ def without_comments(table: Table) -> Table:
     looks_like_data = is_comment & is_tight & (table.lengths == kept.lengths[filled[-1]]) & (table.lengths > 1)
     for row in np.flatnonzero(looks_like_data)[:1]:
         warn(f"Line {table.lines[row]} begins with {texts[first[row]][:20]!r} and was skipped as a comment.")
+    kept = replace(kept, joins=_repeated_comments(table, np.flatnonzero(is_comment), kept.lines[filled[0]]))
     above = np.flatnonzero(is_comment & (table.lines == kept.lines[filled[0]] - 1))
     return replace(kept, comment=_without_sign(table, above[0])) if above.size else kept
+
+
+def _repeated_comments(table: Table, comments: Host, first_line: int) -> Host:
+    """The lines of the comments that are, but for their numbers, like one above the data. Another file begins there."""
+    lines = table.lines[comments]
+    shapes = [re.sub(r"\d+", "0", " ".join(table.cells(row, 20))) for row in comments.tolist()]
+    opening = {
+        shape for shape, line in zip(shapes, lines, strict=True) if line < first_line and re.search(r"\w", shape)
+    }
+    return lines[np.array([shape in opening for shape in shapes], bool) & (lines > first_line)]
 
 
 def _without_sign(table: Table, row: int) -> Row:

@@ -1,5 +1,6 @@
 """Excel workbooks. openpyxl parses them."""
 
+import bisect
 import contextlib
 import io
 import itertools
@@ -21,6 +22,7 @@ from .text import without_comments
 # Cells beyond so many empty columns are notes. openpyxl would pad every row out to them.
 _FAR = 200
 _COLUMN = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})\d')
+_MERGED_DOWN = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d+):\1(\d+)"')
 _UNCOMPUTED = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>")
 
 
@@ -41,6 +43,8 @@ def read_workbook(archive: zipfile.ZipFile, data: bytes, sheet: str | None) -> T
         raise InputError("It holds no data.")
     rows = sheets[tables[0]]
     _refuse_uncomputed(rows, formulas[tables[0]])
+    with parsing(".xlsx"):
+        _fill_down(rows, _merged_down(archive, tables[0]))
     lines = np.array(list(rows))
     table = Table.of_rows([Row(line, cells) for line, cells in rows.items()], Words())
     return replace(without_comments(table).tidied(), gaps=lines[:-1][np.diff(lines) > 1] + 1)
@@ -87,6 +91,28 @@ def _rows(sheet: Any, last: int) -> dict[int, list[str]]:
         if cells:
             rows[line] = cells
     return rows
+
+
+def _merged_down(archive: zipfile.ZipFile, title: str) -> list[tuple[int, int, int]]:
+    """The column, from 0, and the first and last line of each cell that spans rows. openpyxl would make every part."""
+    from openpyxl.reader.workbook import WorkbookParser
+    from openpyxl.utils import column_index_from_string
+
+    parser = WorkbookParser(archive, "xl/workbook.xml", keep_links=False)
+    parser.parse()
+    path = next(link.target for sheet, link in parser.find_sheets() if sheet.name == title)
+    ranges = _MERGED_DOWN.findall(archive.read(path))
+    return [(column_index_from_string(column.decode()) - 1, int(first), int(last)) for column, first, last in ranges]
+
+
+def _fill_down(rows: dict[int, list[str]], merged: list[tuple[int, int, int]]) -> None:
+    """In place. pandas writes the repeats of an index as one merged cell."""
+    lines = list(rows)
+    for column, first, last in merged:
+        if column < len(rows.get(first, ())):
+            for line in lines[bisect.bisect_right(lines, first) : bisect.bisect_right(lines, last)]:
+                rows[line] += [""] * (column + 1 - len(rows[line]))
+                rows[line][column] = rows[first][column]
 
 
 def _ends_in_number(cells: list[str]) -> bool:

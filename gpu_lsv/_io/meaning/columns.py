@@ -1,10 +1,6 @@
-"""The columns of a list, and the evidence that each gives about its role."""
+"""The columns of a list, and the evidence that each gives about its role. All of it comes from every row."""
 
-import enum
-import itertools
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,110 +8,32 @@ import numpy as np
 
 from ..._arrays import Host
 from ..._input.trajectories import factorised
-from ..content import NeedsSpelling
-from ..numbers import is_number, lenient_value
-from ..table import NUMBER, PLAIN, WORD, Table, Words, number_text
+from ..numbers import lenient_value
+from ..table import EXACT, NUMBER, WORD, Table
+from .dates import could_be_code, days_of_codes, days_of_texts, is_date
+from .hints import hinted_role
+from .names import GAPS, Names, names_of
 
-# Evidence that is cheap to refute is first tried on so many rows.
-SAMPLE_ROWS = 2000
-_EXACT = 2**53
-# Whole numbers that were saved as floats, such as 1.0 or 1.000e+00.
-_WHOLE = re.compile(r"-?\d{1,15}([.,]0*|[.,]\d+[eE]\+[01]\d)?")
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
-_DATE = re.compile(r"\d{4}-\d\d(-\d\d.*)?|\d\d?[./]\d\d?[./]\d{2,4}( .*)?|\d\d?:\d\d(:\d\d.*)?")
-GAPS = frozenset(
-    "".join(letters)
-    for gap in ("", "na", "nan", "none", "null", "n/a", "#n/a", "<na>")
-    for letters in itertools.product(*zip(gap, gap.upper(), strict=True))
-)
-"""What stands for no state, in any mix of capitals and small letters."""
+# A word's key is its code times this, which is beyond any number that a table holds.
+_WORD_KEY = 2.0**900
+_GAP_KEY = -np.inf
+# What must hold in every row is first tried on so many. That saves time, and never changes the answer.
+FIRST_ROWS = 1000
 
 
-class Order(enum.Enum):
-    UNKNOWN = enum.auto()
-    OF_APPEARANCE = enum.auto()
-    OF_VALUE = enum.auto()  # They are all whole numbers.
+class Levels(NamedTuple):
+    """A column's distinct cells. Numbers go by their values, so it does not matter whether their spelling was kept."""
+
+    keys: Host  # in ascending order; alike in all the columns of a table
+    codes: Host  # into them, for each row
 
 
-class Names(NamedTuple):
-    texts: list[str]  # distinct
-    codes: Host  # into them, for each cell
-    order: Order = Order.UNKNOWN  # of the texts
+class _Spelled(NamedTuple):
+    """The cells of a column that are kept as text."""
 
-    def where(self, is_wanted: Callable[[str], bool]) -> Host:
-        return np.array([is_wanted(text) for text in self.texts], bool)[self.codes]
-
-
-def is_date(text: str) -> bool:
-    return _DATE.fullmatch(text) is not None
-
-
-def is_gap(text: str) -> bool:
-    return text in GAPS
-
-
-def names_of(words: Words, codes: Host, values: Host) -> Names:
-    """Cells (m,) as names. If all the numbers among them are whole, 1.0 and 1 are one name."""
-    is_plain = codes == PLAIN
-    if not is_plain.any():
-        used, place = as_they_appear(codes, len(words.texts))
-        texts = list(map(words.texts.__getitem__, used.data))  # The buffer yields ints, and needs no list of them.
-        canonical = _canonical(texts)
-        return Names(texts, place, Order.OF_APPEARANCE) if canonical is texts else _merged(canonical, place)
-    spelled = np.flatnonzero(~is_plain)
-    used, place = factorised(codes[spelled])
-    texts, whole = [words.texts[code] for code in used.tolist()], _whole_numbers(values, spelled, is_plain.argmax())
-    if all(map(_INTEGER.fullmatch, texts)):
-        whole[spelled] = np.array(list(map(int, texts)), np.int64)[place]
-        return _numbered(whole)
-    if not all(_WHOLE.fullmatch(text) or is_gap(text) for text in texts) and any("." in text for text in texts):
-        raise NeedsSpelling
-    numbers = _numbered(whole)
-    numbers.codes[spelled] = len(numbers.texts) + place
-    return _merged([*numbers.texts, *_canonical(texts)], numbers.codes)
-
-
-def _numbered(whole: Host) -> Names:
-    numbers, found = factorised(whole)
-    if max(int(numbers[-1]), -int(numbers[0])) >= _EXACT:
-        raise NeedsSpelling
-    return Names([f"{number}" for number in numbers.tolist()], found, Order.OF_VALUE)
-
-
-def as_they_appear(codes: Host, count: int) -> tuple[Host, Host]:
-    """The distinct codes, all below `count`, in the order of their first cells, and each cell's place among them."""
-    first = np.full(count, len(codes), np.min_scalar_type(len(codes)))
-    np.minimum.at(first, codes, np.arange(len(codes), dtype=first.dtype))
-    order = np.argsort(first, kind="stable")  # It is nearly sorted already.
-    place = np.empty(count, np.int32)
-    place[order] = np.arange(count)
-    return order[: np.count_nonzero(first < len(codes))], place.take(codes)
-
-
-def _whole_numbers(values: Host, spelled: Host, any_plain: np.intp) -> Host:
-    """The plain cells' values, with one of them in the place of each spelled cell."""
-    with np.errstate(invalid="ignore"):
-        whole = values.astype(np.int64)
-    is_exact = whole == values
-    whole[spelled], is_exact[spelled] = whole[any_plain], True
-    if not is_exact.all():
-        raise NeedsSpelling
-    return whole
-
-
-def _canonical(texts: list[str]) -> list[str]:
-    if not all(_WHOLE.fullmatch(text) or is_gap(text) for text in texts):
-        return texts
-    values = {text: float(text.replace(",", ".")) for text in texts if re.search("[.,]", text)}
-    if not all(map(float.is_integer, values.values())):
-        return texts
-    return [str(int(values[text])) if text in values else text for text in texts]
-
-
-def _merged(texts: list[str], codes: Host) -> Names:
-    distinct: dict[str, int] = {}
-    new_code = np.array([distinct.setdefault(text, len(distinct)) for text in texts], np.int32)
-    return Names(list(distinct), codes if len(distinct) == len(texts) else new_code[codes])
+    rows: Host
+    used: Host  # their distinct codes
+    place: Host  # of each among those
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,64 +48,120 @@ class Column:
     def __len__(self) -> int:
         return len(self.body)
 
+    @property
+    def as_argument(self) -> str:
+        """How a flag names it."""
+        return self.heading if self.heading and self.heading.isidentifier() else str(self.place + 1)
+
     @cached_property
-    def sample(self) -> "Column":
-        return self if len(self) <= SAMPLE_ROWS else replace(self, body=self.body.take(slice(SAMPLE_ROWS)))
+    def hint(self) -> str | None:
+        return hinted_role(self.heading)
+
+    @property
+    def codes(self) -> Host:
+        return self.body.codes[:, self.place]
+
+    @cached_property
+    def top(self) -> "Column":
+        """Its first rows, which can refute a rule but prove none."""
+        return self if len(self) <= FIRST_ROWS else Column(self.body.take(slice(FIRST_ROWS)), self.place, self.heading)
+
+    @cached_property
+    def _spelled(self) -> _Spelled:
+        rows = np.flatnonzero(self.codes >= 0)
+        return _Spelled(rows, *factorised(self.codes if len(rows) == len(self) else self.codes[rows]))
+
+    @cached_property
+    def _spelled_values(self) -> Host:
+        """For each distinct text."""
+        words, used = self.body.words, self._spelled.used
+        values, is_number = np.full(len(used), np.nan), words.types(used) == NUMBER
+        values[is_number] = [lenient_value(words.texts[code]) for code in used[is_number].tolist()]
+        return values
+
+    @cached_property
+    def _spelled_gaps(self) -> Host:
+        return np.isin(self._spelled.used, self.body.words.known(GAPS))
 
     @cached_property
     def texts(self) -> list[str]:
-        """Of the sample's cells."""
-        body, texts = self.sample.body, self.body.words.texts
-        cells = zip(body.codes[:, self.place].tolist(), body.values[:, self.place].tolist(), strict=True)
-        return [number_text(value) if code == PLAIN else texts[code] for code, value in cells]
-
-    @cached_property
-    def distinct(self) -> set[str]:
-        """Of the sample, without gaps."""
-        return {text for text in _canonical(list(set(self.texts))) if not is_gap(text)}
+        """The distinct cells that are kept as text, without gaps."""
+        return [self.body.words.texts[code] for code in self._spelled.used[~self._spelled_gaps].tolist()]
 
     @cached_property
     def names(self) -> Names:
-        return names_of(self.body.words, self.body.codes[:, self.place], self.body.values[:, self.place])
-
-    @cached_property
-    def is_numeric(self) -> bool:
-        """By its sample. A few slips do not make it a column of words."""
-        counts = np.bincount(self.sample.body.types(np.s_[:, self.place]), minlength=4)
-        return bool(counts[NUMBER] > 2 * counts[WORD])
+        return names_of(self.body.words, self.codes, self.body.values[:, self.place])
 
     @cached_property
     def values(self) -> Host:
         """The numbers, read leniently, and NaN for anything else. Dates and labels such as "week 3" have none."""
-        codes, texts = self.body.codes[:, self.place], self.body.words.texts
-        values, spelled = self.body.values[:, self.place].copy(), np.flatnonzero(codes != PLAIN)
-        used, place = factorised(codes[spelled])
-        values[spelled] = np.array([lenient_value(texts[code]) for code in used.tolist()])[place]
+        values = self.body.values[:, self.place].copy()
+        values[self._spelled.rows] = self._spelled_values[self._spelled.place]
         return values
 
     @cached_property
+    def levels(self) -> Levels:
+        rows, used, place = self._spelled
+        keys = np.where(np.abs(self._spelled_values) < EXACT, self._spelled_values, _WORD_KEY * used)
+        keys[self._spelled_gaps] = _GAP_KEY
+        if len(rows) == len(self):
+            distinct, merged = np.unique(keys, return_inverse=True)
+            return Levels(distinct, merged.astype(np.int32)[place])
+        if self.is_whole and np.all(np.abs(keys) < EXACT) and np.abs(self.values).max() < EXACT:
+            distinct, codes = factorised(self.values.astype(np.int64))
+            return Levels(distinct.astype(float), codes)
+        by_row = self.values.copy()
+        by_row[rows] = keys[place]
+        return Levels(*np.unique(by_row, return_inverse=True))
+
+    @property
+    def keys(self) -> Host:
+        """For each row."""
+        return self.levels.keys[self.levels.codes]
+
+    @cached_property
+    def distinct(self) -> Host:
+        """The keys of its cells, without gaps."""
+        return self.levels.keys[self.levels.keys != _GAP_KEY]
+
+    @cached_property
+    def type_counts(self) -> Host:
+        """How many cells it has of each type."""
+        rows, used, place = self._spelled
+        counts = np.bincount(self.body.words.types(used), np.bincount(place), minlength=WORD + 1)
+        counts[NUMBER] += len(self) - len(rows)
+        return counts
+
+    @property
+    def is_numeric(self) -> bool:
+        """A few slips do not make it a column of words."""
+        return bool(self.type_counts[NUMBER] > 2 * self.type_counts[WORD])
+
+    @cached_property
     def is_whole(self) -> bool:
-        values = self.sample.values
-        odd_rows = np.flatnonzero(values != np.floor(values)).tolist()
-        return self.is_numeric and all(is_gap(self.texts[row]) or not is_number(self.texts[row]) for row in odd_rows)
+        if not self.is_numeric:
+            return False
+        is_number = self.body.words.types(self._spelled.used) == NUMBER
+        has_shares = np.any(is_number & ~self._spelled_gaps & np.isnan(self._spelled_values))  # such as 5% or 1/2
+        return not has_shares and not np.any(self.values > np.floor(self.values))
 
     @property
     def could_name_states(self) -> bool:
-        return bool(self.distinct) and (self.is_whole or not self.is_numeric)
+        return (self.is_whole or not (self.is_numeric or self.holds_dates)) and len(self.distinct) > 0
 
-    @property
+    @cached_property
     def never_repeats(self) -> bool:
-        return len(self.distinct) == len(self.sample)
+        return self.rises or (len(self.top.distinct) == len(self.top) and len(self.distinct) == len(self))
 
     @property
     def variety(self) -> float:
-        """The share of the sample's cells that are distinct."""
-        return len(self.distinct) / len(self.sample)
+        """The share of its cells that are distinct."""
+        return 1.0 if self.rises else len(self.distinct) / len(self)
 
     @cached_property
     def rises(self) -> bool:
         """From each row to the next."""
-        return self.is_numeric and all(np.all(np.diff(part.values) > 0) for part in (self.sample, self))
+        return all(np.all(np.diff(part.values) > 0) for part in (self.top, self)) and self.is_numeric
 
     @cached_property
     def counts_rows(self) -> bool:
@@ -199,26 +173,60 @@ class Column:
             and self.values[-1] - self.values[0] == len(self) - 1
         )
 
-    @property
+    @cached_property
     def counts_again_and_again(self) -> bool:
-        """As the index of frames that were joined does."""
-        values = self.sample.values
-        return self.is_whole and bool(np.all((np.diff(values) == 1) | (values[1:] == 0)) and values.max() > 1)
+        """As the index of frames that were joined does, from 0 or from 1."""
+        first = self.top.values[0]
+        goes_on = (np.all((np.diff(part.values) == 1) | (part.values[1:] == first)) for part in (self.top, self))
+        return first in (0, 1) and all(goes_on) and bool(self.values.max() > first + 1)
+
+    @property
+    def is_counter(self) -> bool:
+        return self.counts_rows or self.counts_again_and_again
 
     @cached_property
     def holds_dates(self) -> bool:
-        return bool(self.distinct) and all(map(is_date, self.distinct))
+        if not all(map(is_date, self.top.texts)) or self.type_counts[NUMBER]:
+            return False
+        return bool(self.texts) and all(map(is_date, self.texts))
+
+    @cached_property
+    def days(self) -> Host | None:
+        """Each row's date in days, and NaN for a gap. None unless it holds dates, or codes such as 201812."""
+        if self.holds_dates:
+            days, is_date = np.full(len(self._spelled.used), np.nan), ~self._spelled_gaps
+            found = days_of_texts(self.texts)
+            days[is_date] = np.nan if found is None else found
+            return None if found is None else days[self._spelled.place]
+        if not self.is_whole or not could_be_code(np.nanmin(self.values)):
+            return None
+        found = days_of_codes(self.distinct)
+        gaps = len(self.levels.keys) - len(self.distinct)
+        return None if found is None else np.append([np.nan] * gaps, found)[self.levels.codes]
+
+    @cached_property
+    def moments(self) -> Host | None:
+        """Its cells as times, with NaN for a gap. None unless they are numbers or dates."""
+        return self.days if self.days is not None or not self.is_numeric else self.values
 
     @cached_property
     def holds_paths(self) -> bool:
         """Cells such as a>b>c, whose parts recur."""
-        paths = [text for text in self.texts if ">" in text[1:-1] and "<" not in text]
+        if 2 * self.type_counts[WORD] <= len(self) or ">" not in "".join(self.texts):
+            return False
+        texts = [self.body.words.texts[code] for code in self.codes.tolist() if code > 0]
+        paths = [text for text in texts if ">" in text[1:-1] and "<" not in text]
         parts = [part for path in paths for part in path.split(">")]
-        return 2 * len(paths) > len(self.texts) and all(parts) and len(set(parts)) < len(parts)
+        return 2 * len(paths) > len(self) and all(parts) and len(set(parts)) < len(parts)
+
+    def shared(self, other: "Column") -> int:
+        """How many distinct values both have."""
+        return len(np.intersect1d(self.distinct, other.distinct, assume_unique=True))
 
     def overlap(self, other: "Column") -> float:
-        """The share of the distinct values of both samples that are in each."""
-        return len(self.distinct & other.distinct) / max(len(self.distinct | other.distinct), 1)
+        """The share of the distinct values of both that are in each."""
+        shared = self.shared(other)
+        return shared / max(len(self.distinct) + len(other.distinct) - shared, 1)
 
     def first_line(self, flags: Host) -> int:
         return int(self.body.lines[flags.argmax()])

@@ -2,18 +2,23 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from ..._arrays import Host
+from ..._chains.sparse_algebra import without_loops
 from ..._errors import InputError, warn
 from ..._input.trajectories import missing_names
 from ..content import Edges
 from ..options import Options
-from ..table import PLAIN
-from .columns import GAPS, Column, Names, Order, as_they_appear, is_gap, names_of
+from ..table import PLAIN, Table
+from .checks import check_ends, check_names
+from .columns import Column
 from .headings import Listing
+from .hints import hinted_role
+from .names import GAPS, Names, Order, as_they_appear, is_gap, names_of
 from .roles import Roles
 
 _INTEGER = re.compile(r"-?[0-9]{1,30}")
@@ -23,7 +28,11 @@ def edges_of(listing: Listing, roles: Roles, options: Options) -> Edges:
     source, target, weight = roles.given["source"], roles.given["target"], roles["weight"]
     body = listing.body
     _check_rows(listing, [column for column in (source, target, weight) if column], options)
-    weights = np.ones(len(body)) if weight is None else weights_of(weight, options)
+    check_names(listing, [source, target], options)
+    check_ends(roles, options)
+    weights = (
+        np.ones(len(body)) if weight is None else weights_of(weight, options, may_be_negative=options.kind == "rates")
+    )
     if options.kind == "two-mode":
         sources, targets = _ordered(source.names), _ordered(target.names)
     else:
@@ -32,11 +41,23 @@ def edges_of(listing: Listing, roles: Roles, options: Options) -> Edges:
     kept = _without_gaps(source, sources, targets, options)
     shape = len(sources.texts), len(targets.texts)
     matrix = sparse.csr_array((weights[kept], (sources.codes[kept], targets.codes[kept])), shape=shape)
-    # Gephi says in a column whether its edges have a direction.
-    is_undirected = any({text.lower() for text in column.distinct} == {"undirected"} for column in roles.free)
+    both_ways = _undirected_rows(roles)
+    is_undirected = bool(both_ways.all())
+    if both_ways.any() and not (is_undirected or options.undirected or options.kind == "two-mode"):
+        back = (weights * both_ways)[kept], (targets.codes[kept], sources.codes[kept])
+        matrix = matrix + without_loops(sparse.csr_array(back, shape=shape))
     remarks = roles.remarks("source", "target", "weight")
     edges = Edges(matrix, sources.texts, targets.texts, len(weights[kept]), is_undirected, remarks)
     return edges if options.missing is None else _without_names(edges, missing_names(options.missing) | {""})
+
+
+def _undirected_rows(roles: Roles) -> Host:
+    """Gephi says in a column whether each edge has a direction."""
+    words = roles.given["source"].body.words
+    marks = words.known(["Undirected", "undirected", "UNDIRECTED"])
+    return np.logical_or.reduce(
+        [np.isin(each.codes, marks) for each in roles.free] if marks and roles.free else [[False]]
+    )
 
 
 def _names_of_ends(source: Column, target: Column) -> Names:
@@ -66,14 +87,14 @@ def _check_rows(listing: Listing, used: list[Column], options: Options) -> None:
         )
 
 
-def weights_of(column: Column, options: Options) -> Host:
+def weights_of(column: Column, options: Options, *, may_be_negative: bool = False) -> Host:
     if (is_blank := column.body.codes[:, column.place] == 0).any():
         raise InputError(
             f"Line {column.first_line(is_blank)} has no weight in {column}. Fill it in, or give --weight none."
         )
     weights = column.body.numbers(slice(column.place, column.place + 1), options.decimal)[:, 0]
     is_bad = ~np.isfinite(weights)
-    if options.kind != "rates":
+    if not may_be_negative:
         is_bad |= weights < 0
     if is_bad.any():
         cell = column.body.cell(int(is_bad.argmax()), column.place)
@@ -117,3 +138,14 @@ def _without_names(edges: Edges, dropped: set[str]) -> Edges:
     )
     sources, targets = [edges.sources[j] for j in rows], [edges.targets[j] for j in columns]
     return edges._replace(weights=edges.weights[rows][:, columns], sources=sources, targets=targets)
+
+
+def with_default_weights(table: Table) -> Table:
+    """Under the comment "source target weight", as in Infomap's link lists, a weight that is left out is 1."""
+    if table.comment is None or table.delimiter != " " or table.lengths.max() != 3 or table.lengths.min() != 2:
+        return table
+    if list(map(hinted_role, table.comment.cells)) != ["source", "target", "weight"]:
+        return table
+    codes, values, is_short = table.codes.copy(), table.values.copy(), table.lengths == 2
+    codes[is_short, 2], values[is_short, 2] = PLAIN, 1
+    return replace(table, codes=codes, values=values, lengths=np.full(len(table), 3))

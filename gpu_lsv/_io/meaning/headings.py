@@ -1,5 +1,6 @@
 """Where a list's rows begin and end, and what its columns are called."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,11 +9,15 @@ import numpy as np
 
 from ..._arrays import Host
 from ..._errors import InputError, warn
+from ..._input.margins import TOTALS
 from ..numbers import is_number, lenient_value
 from ..options import Options
 from ..table import NUMBER, WORD, Table, skipped
-from .columns import SAMPLE_ROWS, Column, is_date, is_gap, names_of
-from .labels import TOTALS, are_years, counts_up
+from .columns import FIRST_ROWS, Column
+from .dates import is_date
+from .hints import hinted_role, hinted_side
+from .labels import are_years, counts_up
+from .names import is_gap
 from .patterns import LEAST_ROWS
 
 # Titles and a heading are looked for in so many rows.
@@ -24,28 +29,12 @@ _HARDLY_ANY = 0.1
 _MOST_TITLES = 5
 # Dates and paths are looked for in so many columns.
 _DATED_COLUMNS = 8
-_FIRST_STATES = ("start", "begin", "init", "initial", "(start)", "<s>")
+_LEAST_TIMES = 3
+FIRST_STATES = ("start", "begin", "init", "initial", "(start)", "<s>")
 
-_UNIT = re.compile(r"[-–—]|\[[^\d\]]*\]|\([^\d)]*\)")
-
-_OF_NODE = r"(node|state|station|vertex)?(id|name)?"
-_SOURCES = "source|src|from|origin|tail|start|pre|prev|previous|sender|von|quelle|origen|origine"
-_TARGETS = "target|dst|dest|destination|to|head|end|post|next|receiver|nach|ziel|destino|cible"
-_CLOCKS = "t|time(step|stamp|point|[pnm]?s)?|step|frame|date(time)?|period|wave|zeit|datum|tiempo|fecha|temps"
-_OWNERS = "subject|patient|user|customer|client|session|run|replica|walker|individual|person|traj|trajectory"
-_HINTS = {
-    "source": rf"({_SOURCES}){_OF_NODE}|(node|id|state|vertex)(1|a|from)",
-    "target": rf"({_TARGETS}){_OF_NODE}|(node|id|state|vertex)(2|b|to)",
-    "weight": r"weights?|counts?|value|prob|probability|rate|flow|n|freq|frequency|gewicht|anzahl|peso|poids",
-    "state": r"states?|trajectory|traj|dtraj|label|cluster|microstate|zustand|estado|[eé]tat|stato",
-    "time": rf"{_CLOCKS}|year|quarter|month|week|day|jahr",
-    "id": rf"({_OWNERS})?id|subject|patient|run|replica",
-}
-
-
-def hinted_role(heading: str | None) -> str | None:
-    word = re.sub(r"[\W_]", "", (heading or "")[:40].lower())
-    return next((role for role, pattern in _HINTS.items() if re.fullmatch(pattern, word)), None)
+# A column with a smaller share of words than this is one of numbers with slips.
+_SLIPS = 0.02
+_UNIT = re.compile(r"[-–—]|\[[^\]]*\]|\([^)]*\)")
 
 
 class Listing(NamedTuple):
@@ -63,20 +52,43 @@ def listing_of(table: Table, options: Options) -> Listing:
     if not len(body):
         raise InputError("There is nothing below its heading.")
     given = table.cells(row) if row is not None else _commented_headings(table, width, options)
-    if row is not None and _holds_units(body):
-        warn(f"Line {body.lines[0]} was taken for the units of the columns, and left out.")
-        body = body.take(slice(1, None))
+    if row is not None and width > 1:
+        body = _without_units(body)
     headings = [None] * width if given is None else _one_for_each_column(given, body)
     columns = [Column(body, j, heading) for j, heading in enumerate(headings[: table.codes.shape[1]])]
     return Listing(body, columns, given is not None)
 
 
-def _holds_units(body: Table) -> bool:
-    """Whether the first row has nothing but dashes and bracketed words, which no later row has."""
-    filled = [cell for cell in body.cells(0, 100) if cell]
-    if len(body) < 2 or len(filled) < 2 or not all(map(_UNIT.fullmatch, filled)):
+def is_heading(table: Table, row: int, options: Options) -> bool:
+    """Whether `listing_of` would take this row for the headings. It may warn, as that does."""
+    return _heading_and_start(table, table.usual_width(), options)[0] == row
+
+
+def _without_units(body: Table) -> Table:
+    if not holds_units(body, 0):
+        return body
+    warn(f"Line {body.lines[0]} was taken for the units of the columns, and left out.")
+    return body.take(slice(1, None))
+
+
+def holds_units(table: Table, row: int) -> bool:
+    """No number and no word that recurs. The cells are dashes or in brackets, or else one stands over numbers."""
+    if len(table) < row + 2:
         return False
-    return not np.isin(body.codes[1:], body.codes[0][body.codes[0] > 0]).any()
+    cells, own = table.cells(row, 100), table.codes[row, :100]
+    types = table.words.types(own)
+    if np.any(types == NUMBER) or any(">" in cell or is_date(cell) for cell in cells):
+        return False
+    if recurs(table, row, own[types == WORD]):
+        return False
+    if all(map(_UNIT.fullmatch, filter(None, cells))):
+        return True
+    return any(_below(table, row, place).is_numeric for place in np.flatnonzero(types == WORD).tolist())
+
+
+def recurs(table: Table, row: int, codes: Host) -> bool:
+    """Whether a later row has one of these words."""
+    return any(np.isin(table.codes[row + 1 : stop], codes).any() for stop in (row + FIRST_ROWS, None))
 
 
 def _commented_headings(table: Table, width: int, options: Options) -> list[str] | None:
@@ -89,7 +101,7 @@ def _commented_headings(table: Table, width: int, options: Options) -> list[str]
 def _one_for_each_column(headings: list[str], body: Table) -> Sequence[str | None]:
     """R leaves the column of row names without a heading."""
     lacking = body.usual_width() - len(headings)
-    if lacking == 1 and not Column(body, 0, None).never_repeats:
+    if lacking == 1 and not ((first := Column(body, 0, None)).never_repeats or first.is_counter):
         raise InputError(
             f"From line {body.lines[0]} on, rows have one cell more than there are headings. Add the heading or, "
             "if the cells are split wrongly, give --delimiter."
@@ -126,7 +138,7 @@ def _is_footnote(table: Table, row: int, width: int) -> bool:
 def _mostly_recurs(table: Table, row: int, width: int) -> bool:
     """Whether the row's words are those of the rows above it, as in a run that is longer than most."""
     own = table.codes[row][table.codes[row] > 0]
-    above = table.codes[max(row - SAMPLE_ROWS, 0) : row, :width]
+    above = table.codes[:row, :width]
     return 2 * int(np.isin(own, above).sum()) > len(own)
 
 
@@ -140,6 +152,8 @@ def _heading_and_start(table: Table, width: int, options: Options) -> tuple[int 
             return row, row + 1
     if first > 0 and _is_short_heading(table, first, width):
         return first - 1, first
+    if (longest := _long_heading(table, first)) is not None:
+        return longest, longest + 1
     if options.header:
         return first, first + 1
     start = _after_words(table, first, width)
@@ -147,7 +161,7 @@ def _heading_and_start(table: Table, width: int, options: Options) -> tuple[int 
         return (start - 1 if table.lengths[start - 1] == width else None), start
     if _is_size_line(table, first):
         return None, first + 1
-    if _is_default_heading(table, first) or _names_the_times(table, first) or _never_recurs(table, first):
+    if _is_default_heading(table, first) or _names_the_times(table, first, options) or _never_recurs(table, first):
         return first, first + 1
     return None, first
 
@@ -155,7 +169,7 @@ def _heading_and_start(table: Table, width: int, options: Options) -> tuple[int 
 def _after_words(table: Table, first: int, width: int) -> int:
     """The first row from `first` on that is like those below it."""
     has_blank_corner = width > 1 and table.codes[first, 0] == 0 and first + 1 < len(table)
-    if has_blank_corner and np.all(table.codes[first + 1 : first + SAMPLE_ROWS, 0] != 0):
+    if has_blank_corner and np.all(table.codes[first + 1 :, 0] != 0):
         return first + 1
     start = first
     for row in range(first, min(first + _MOST_TITLES, len(table) - 1)):
@@ -169,8 +183,8 @@ def _after_words(table: Table, first: int, width: int) -> int:
 
 
 def _begins_like_data(table: Table, row: int) -> bool:
-    cell, ends = table.cell(row, 0), range(min(2, table.codes.shape[1]))
-    return ">" in cell or (cell != "" and any(cell in _below(table, row, place).texts for place in ends))
+    code = table.codes[row, 0]
+    return ">" in table.cell(row, 0) or code < 0 or (code > 0 and bool(np.any(table.codes[row + 1 :, :2] == code)))
 
 
 def _below(table: Table, row: int, place: int) -> Column:
@@ -186,16 +200,31 @@ def _has_known_headings(table: Table, row: int, options: Options) -> bool:
     named = [str(name).casefold() for name in options.columns.values() if not str(name).isdigit()]
     if named:
         return set(named) <= {cell.casefold() for cell in cells}
-    roles = [hinted_role(cell) for cell in cells]
+    roles = ["state" if hinted_role(cell) == "state" else hinted_side(cell) for cell in cells]
+    is_plain = {"source", "target"} <= set(map(hinted_role, cells))
     if not ("state" in roles or {"source", "target"} <= set(roles)):
         return False
-    hinted = [table.codes[row, j] for j, role in enumerate(roles) if role in ("state", "source", "target")]
-    return not np.isin(hinted, table.codes[row + 1 : row + SAMPLE_ROWS]).any()
+    hinted = table.codes[row, np.flatnonzero(list(map(bool, roles)))]
+    # In a network of words, "to" may be a state as well as a heading.
+    return not (all if is_plain else any)(recurs(table, row, code) for code in hinted)
+
+
+def _long_heading(table: Table, first: int) -> int | None:
+    """A row of headings over rows that mostly end in blanks, as runs of unequal lengths do."""
+    if first == 0 or table.delimiter == " ":
+        return None
+    row = int(table.lengths[:first].argmax())
+    cells = table.cells(row)
+    if len(cells) < table.lengths.max() or len(cells) <= table.lengths[first] or len(set(cells)) < len(cells):
+        return None
+    words = table.codes[row, table.types(np.s_[row]) == WORD]
+    is_named = are_years(cells[-3:]) or len(words) >= len(cells) - 1
+    return row if is_named and not recurs(table, row, words) else None
 
 
 def _is_short_heading(table: Table, first: int, width: int) -> bool:
     """R's write.table, and pandas' printing, put no heading over the row numbers."""
-    if table.lengths[first - 1] != width - 1 or not _below(table, first - 1, 0).counts_rows:
+    if table.lengths[first - 1] != width - 1 or not _below(table, first - 1, 0).is_counter:
         return False
     # A title over a ring of edges fits too, but a ring's targets do not repeat.
     has_words = np.any(table.types(np.s_[first - 1, : width - 1]) != NUMBER)
@@ -204,26 +233,32 @@ def _is_short_heading(table: Table, first: int, width: int) -> bool:
 
 def _has_words_over_numbers(table: Table, row: int, width: int) -> bool:
     """Or over dates, or paths."""
-    later = slice(row + 1, row + SAMPLE_ROWS)
-    own, below = table.types(np.s_[row, :width]), table.types(np.s_[later, :width])
     if any(_is_over_dates_or_paths(table, row, place) for place in range(min(width, _DATED_COLUMNS))):
         return True
-    # More titles may follow, so a column is judged by its lower half.
-    lower_half = below[len(below) // 2 :]
-    is_numeric = np.all(lower_half != WORD, axis=0) & np.any(below == NUMBER, axis=0)
-    recurs = np.isin(table.codes[row, :width], table.codes[later])
-    return bool(np.any((own == WORD) & is_numeric & ~recurs))
+    words = np.flatnonzero(table.types(np.s_[row, :width]) == WORD).tolist()
+    columns = (_below(table, row, place) for place in words[:100])
+    return any(_holds_numbers(each) and not recurs(table, row, table.codes[row, each.place]) for each in columns)
+
+
+def _holds_numbers(column: Column) -> bool:
+    """But for further titles at its top, or rare slips."""
+    words = column.type_counts[WORD]
+    if not column.type_counts[NUMBER] or words > max(_MOST_TITLES, _SLIPS * len(column)):
+        return False
+    return words <= _SLIPS * len(column) or not np.any(
+        column.body.words.types(column.codes[len(column) // 2 :]) == WORD
+    )
 
 
 def _is_over_dates_or_paths(table: Table, row: int, place: int) -> bool:
     if place >= table.codes.shape[1]:
         return False
-    cell, below = table.cell(row, place), _below(table, row, place)
+    cell, next_rows = table.cell(row, place), Column(table.take(slice(row + 1, row + 1 + _TOP_ROWS)), place, None)
     if is_date(cell) or ">" in cell or (place > 0 and (is_gap(cell) or is_number(cell))):
         return False
-    if below.holds_paths:
-        return all(cell != part.strip() for path in below.texts for part in path.split(">"))
-    return below.holds_dates
+    if next_rows.holds_paths:
+        return all(cell != part.strip() for path in _below(table, row, place).texts for part in path.split(">"))
+    return next_rows.holds_dates
 
 
 def _is_size_line(table: Table, row: int) -> bool:
@@ -247,14 +282,24 @@ def _is_default_heading(table: Table, row: int) -> bool:
         index_names = table.codes[row, : len(cells) - 1]
         if np.all(table.words.types(index_names) == WORD) and not np.isin(index_names, table.codes[row + 1 :]).any():
             return True
-    has_words = np.all(table.types(np.s_[row + 1 : row + SAMPLE_ROWS, 0]) != NUMBER)
-    return cells == [str(j) for j in range(len(cells))] and len(table) > row + 1 and bool(has_words)
+    if cells != [str(j) for j in range(len(cells))] or len(table) == row + 1:
+        return False
+    return any(not _below(table, row, place).type_counts[NUMBER] for place in range(min(len(cells), _DATED_COLUMNS)))
 
 
-def _names_the_times(table: Table, row: int) -> bool:
-    """Such as "id, 0, 1, 2" or "firm, 2020, 2021, 2022" over a run in each row."""
-    corner, *times = table.cells(row, 100)
-    if len(table) == row + 1 or is_number(corner) or not (are_years(times) or (len(times) > 2 and counts_up(times))):
+def _names_the_times(table: Table, row: int, options: Options) -> bool:
+    """Such as "id, 0, 1, 2" or "firm, sector, 2020, 2021, 2022" over a run in each row."""
+    cells = table.cells(row, 100)
+    times = list(itertools.dropwhile(lambda cell: not is_number(cell), cells))
+    if len(table) == row + 1 or len(times) < _LEAST_TIMES or not np.all(np.diff(list(map(lenient_value, times))) > 0):
+        return False
+    if not _below(table, row, len(cells) - len(times)).type_counts[NUMBER]:
+        return True
+    # Without a word before them, the numbers could be a first edge or run.
+    is_wide = len(times) > _LEAST_TIMES and options.implied_kind == "trajectory"
+    if len(times) == len(cells) and not is_wide and not (are_years(times) and len(times) > _LEAST_TIMES):
+        return False
+    if not (are_years(times) or counts_up(times)):
         return False
     warn(f"Line {table.lines[row]} was taken for a header. If it is data, give --no-header.")
     return True
@@ -265,32 +310,30 @@ def _never_recurs(table: Table, row: int) -> bool:
     cells, own = table.cells(row, 100), table.codes[row, : table.lengths[row]]
     if len(table) - row < 3 or not _are_unique(table, row, own):
         return False
-    rows, names = len(table) - row - 1, len(table.words.texts) - len(cells) - 1
+    rows = len(table) - row - 1
     if len(cells) > 1:
-        is_heading = rows >= names or any(map(hinted_role, cells))
+        names = np.union1d(*(_below(table, row, place).distinct for place in (0, 1)))
+        is_header = rows >= len(names) or any(map(hinted_role, cells))
     else:
-        is_heading = rows >= _ENOUGH_ROWS and _others_recur(table, row) and cells[0].lower() not in _FIRST_STATES
-    if is_heading:
+        is_header = rows >= _ENOUGH_ROWS and _others_recur(table, row) and cells[0].lower() not in FIRST_STATES
+    if is_header:
         warn(f"Line {table.lines[row]} was taken for a header. If it is data, give --no-header.")
     elif len(cells) == 1 and cells != ["0"]:
         warn(
             f"Line {table.lines[row]}: {cells[0][:30]!r} never recurs, and was read as a state. "
             "If it is a header, give --header."
         )
-    return is_heading
+    return is_header
 
 
 def _are_unique(table: Table, row: int, own: Host) -> bool:
     """Words that no later row has, or the 0 that pandas puts over an unnamed series."""
     if table.cells(row, 2) == ["0"]:
-        column = _below(table, row, 0)
-        return not np.any(column.sample.values == 0) and not np.any(column.values == 0)
-    is_later = (np.isin(own, table.codes[row + 1 : stop]).any() for stop in (row + SAMPLE_ROWS, None))
-    return bool(np.all(table.words.types(own) == WORD)) and not any(is_later)
+        return not np.any(_below(table, row, 0).values == 0)
+    return bool(np.all(table.words.types(own) == WORD)) and not recurs(table, row, own)
 
 
 def _others_recur(table: Table, row: int) -> bool:
     """Whether hardly any later name occurs only once."""
-    later = table.take(slice(row + 1, None))
-    counts = np.bincount(names_of(table.words, later.codes.ravel("K"), later.values.ravel("K")).codes)
+    counts = np.bincount(_below(table, row, 0).levels.codes)
     return bool(np.mean(counts == 1) < _HARDLY_ANY)

@@ -1,59 +1,127 @@
 """Decides whether a table is a matrix or a list, and has it read."""
 
 import re
+from typing import NoReturn
 
 import numpy as np
 
 from ..._errors import InputError, some, warn
 from ..._input.objects import Chain
-from ..._input.trajectories import missing_names
 from ..._text import plural
 from ..content import Edges, Runs
 from ..numbers import is_number, is_value
 from ..options import Options
-from ..table import NUMBER, Table
-from .columns import SAMPLE_ROWS, Column, is_gap
-from .edges import edges_of
-from .headings import Listing, hinted_role, listing_of, warn_of_skipped
-from .matrix import find_square, square_matrix, two_mode_matrix
+from ..table import Table
+from .columns import Column
+from .edges import edges_of, with_default_weights
+from .ends import find_ends, find_weight
+from .grids import is_ragged, looks_like_runs, runs_in_rows, runs_of_grid
+from .headings import Listing, listing_of, warn_of_skipped
+from .hints import hinted_role
+from .joins import without_repeated_headings
+from .matrix import named_square, square_matrix, two_mode_matrix
+from .names import names_of
+from .panels import find_id, find_panel, find_state, find_time
 from .patterns import refuse_doubt
-from .roles import Roles, roles_of
-from .runs import is_ragged, runs_in_rows, runs_of_column, runs_of_grid, runs_of_paths
+from .roles import Roles, by_flags, by_headings, find_index
+from .runs import runs_of_column, runs_of_paths
+from .spells import find_spells
 
 # A list has no more columns than this. Beyond it, a table is a matrix or a grid of runs.
 _WIDEST_LIST = 200
-# Words in a larger share of the rows are states like the others.
-_FEW_WORDS = 0.1
 
 
 def meaning_of(table: Table, options: Options) -> Chain | Edges | Runs:
     wanted = options.implied_kind
-    if wanted == "matrix" or (wanted is None and not options.columns and _is_surely_matrix(table, options)):
+    may_be_matrix = wanted is None and not options.columns
+    if options.has_bare_lag and _is_square(table):
+        refuse_lag()
+    if wanted == "matrix" or (
+        may_be_matrix and (options.fill_blanks or (options.header is not False and named_square(table)))
+    ):
         return square_matrix(table, options)
+    table = with_default_weights(without_repeated_headings(table, options))
     if wanted in (None, "trajectory") and not options.columns and _has_runs_in_rows(table, wanted, options):
-        return runs_in_rows(table)
+        return runs_in_rows(table, options)
     if len(table) == 1 and wanted is None and not is_number(table.cell(0, 0)):
         raise InputError("It has only one row, which looks like headings. If that is an edge, give --kind edges.")
-    is_listed = table.usual_width() <= _WIDEST_LIST or wanted in ("edges", "trajectory") or options.columns
-    if not is_listed or (wanted == "two-mode" and not _lists_pairs(table, options)):
-        return two_mode_matrix(table, options) if wanted == "two-mode" else square_matrix(table, options)
-    if wanted is None and not options.columns:
+    if wanted == "two-mode" and not _lists_pairs(table, options):
+        return two_mode_matrix(table, options)
+    if may_be_matrix and table.usual_width() > _WIDEST_LIST and is_value(table.cell(len(table) // 2, _WIDEST_LIST)):
+        return square_matrix(table, options)
+    if may_be_matrix:
         _refuse_misplaced_names(table)
     listing = listing_of(table, options)
-    if wanted is None and not options.columns and _is_square_of_numbers(listing):
+    if may_be_matrix and _is_square_of_numbers(listing):
         return square_matrix(table, options)
-    roles = roles_of(listing, options)
+    return _meaning_of_list(table, listing, options)
+
+
+def _meaning_of_list(table: Table, listing: Listing, options: Options) -> Chain | Edges | Runs:
+    roles = _roles_of(listing, options)
     if roles.kind is None:
         return _without_roles(table, listing, roles, options)
-    if wanted is None and roles.kind == "edges" and not listing.has_headings:
+    if options.implied_kind is None and roles.kind == "edges" and not listing.has_headings:
         _refuse_small_matrix(listing)
         _refuse_decimal_commas(listing)
     warn_of_skipped(table, listing)
-    for role in roles.given.keys() & {"source", "target", "state"}:
-        _warn_of_words_among_numbers(roles.given[role], options)
     if roles.kind == "edges":
         return edges_of(listing, roles, options)
-    return runs_of_paths(roles, options) if roles["path"] else runs_of_column(listing, roles)
+    return runs_of_paths(roles, options) if roles["path"] else runs_of_column(listing, roles, options)
+
+
+def _roles_of(listing: Listing, options: Options) -> Roles:
+    """The user's flags come first. Headings then suggest roles, where the cells agree, and the cells give the rest."""
+    roles, wanted = Roles(list(listing.columns)), options.implied_kind
+    by_flags(roles, listing, options)
+    if wanted in (None, "trajectory"):
+        find_spells(roles)
+        wanted = "trajectory" if roles["end"] else wanted
+    by_headings(roles, options, wanted)
+    for column in roles.free if roles.kind is None and wanted in (None, "trajectory") else ():
+        if column.holds_paths:
+            roles.give("path", column)
+    find_index(roles)
+    for find in (find_panel, find_time, find_state):
+        if roles.kind is None and wanted in (None, "trajectory"):
+            find(roles, wanted)
+    if (
+        roles.kind is None
+        and wanted != "trajectory"
+        and not (wanted is None and (options.id is not None or looks_like_runs(roles)))
+    ):
+        find_ends(roles, listing, wanted)
+    if roles["state"]:
+        _complete_runs(roles, options)
+    elif roles.kind and not roles["weight"] and not options.is_unweighted:
+        find_weight(roles, listing)
+    return roles
+
+
+def _complete_runs(roles: Roles, options: Options) -> None:
+    if not options.has_no_id:
+        find_panel(roles, "trajectory")
+    find_time(roles, "trajectory")
+    if not options.has_no_id:
+        find_id(roles)
+    for column in roles.hinted("duration"):
+        if column.is_numeric and not roles["end"] and (options.kind == "rates" or not roles["time"]):
+            roles.give("duration", column)
+
+
+def refuse_lag() -> NoReturn:
+    raise InputError(
+        "It is square like a matrix, and --lag is for runs. If it was counted at that lag, add --kind matrix; if it "
+        "holds runs, --kind trajectory."
+    )
+
+
+def _is_square(table: Table) -> bool:
+    """With names, or numbers in about as many rows as columns."""
+    width = table.usual_width()
+    return named_square(table) or (
+        width > 1 and abs(len(table) - width) <= 1 and is_number(table.cell(len(table) - 1, width - 1))
+    )
 
 
 def _refuse_misplaced_names(table: Table) -> None:
@@ -64,29 +132,19 @@ def _refuse_misplaced_names(table: Table) -> None:
     headings = [table.cell(0, place) for place in range(width)]
     for place in range(1, min(width, body.codes.shape[1])):
         column, others = Column(body, place, headings[place]), headings[:place] + headings[place + 1 :]
-        if not column.is_numeric and column.never_repeats and column.distinct == set(others):
+        if not column.is_numeric and column.never_repeats and set(column.texts) == set(others):
             raise InputError(
                 f"It looks like a matrix with the names of its rows in {column}. Make that the first column."
             )
 
 
-def _warn_of_words_among_numbers(column: Column, options: Options) -> None:
-    """A row of units, or a slip, would become a state."""
-    spelled = np.flatnonzero(column.body.codes[:, column.place] > 0) if column.is_numeric else np.zeros(0, int)
-    odd = spelled[column.body.types(np.s_[spelled, column.place]) != NUMBER]
-    known = missing_names(options.missing)
-    for row in odd[:SAMPLE_ROWS].tolist() if len(odd) < max(2, _FEW_WORDS * len(column)) else []:
-        text = column.body.cell(row, column.place)
-        if not is_gap(text) and text not in known:
-            warn(f"Line {column.body.lines[row]}: {text[:30]!r}, among numbers, was read as a state. See --missing.")
-            return
-
-
 def _without_roles(table: Table, listing: Listing, roles: Roles, options: Options) -> Chain | Runs:
     wanted, columns = options.implied_kind, listing.columns
-    if wanted == "trajectory" or (wanted is None and options.id is not None):
+    if roles["end"]:
+        raise InputError(f"It lists spells. Name the column of their states with --state: {some(roles.free)}.")
+    if wanted == "trajectory" or (wanted is None and (options.id is not None or looks_like_runs(roles))):
         warn_of_skipped(table, listing)
-        return runs_of_grid(listing, roles)
+        return runs_of_grid(listing, roles, options)
     # Up to two columns of words may stand beside a matrix: its names, and notes.
     is_mostly_numbers = sum(not column.is_numeric for column in columns) <= 2
     if wanted is None and not options.columns and is_mostly_numbers and _is_about_square(listing):
@@ -99,20 +157,16 @@ def _without_roles(table: Table, listing: Listing, roles: Roles, options: Option
 
 
 def _is_about_square(listing: Listing) -> bool:
-    return len(listing.body) <= 2 * len(listing.columns)
-
-
-def _is_surely_matrix(table: Table, options: Options) -> bool:
-    return (options.header is not False and find_square(table) is not None) or options.fill_blanks
+    return len(listing.body) <= 2 * len(listing.columns) and not listing.body.joins.size
 
 
 def _has_runs_in_rows(table: Table, wanted: str | None, options: Options) -> bool:
     """A single line in which something recurs, or rows of many lengths that hold no fractions and no blanks."""
     if len(table) == 1:
-        cells = table.cells(0, SAMPLE_ROWS)
+        cells = table.cells(0)
         # A line of names in which none recurs is a header that lost its table.
         return (wanted is not None or len(set(cells)) < len(cells)) and len(cells) > 1
-    if options.header or not (is_ragged(table) or (wanted and len(table) <= table.usual_width())):
+    if options.header or not (is_ragged(table) or (wanted and _is_bare_and_wide(table))):
         return False
     rows = [table.cells(row, 100) for row in range(min(len(table), 100))]
     is_heading = not set(rows[0]) & {cell for row in rows[1:] for cell in row} and len(set(rows[0])) == len(rows[0])
@@ -131,6 +185,17 @@ def _has_runs_in_rows(table: Table, wanted: str | None, options: Options) -> boo
     return True
 
 
+def _is_bare_and_wide(table: Table) -> bool:
+    """At least as wide as it is tall, and without ids: its first column has a state of another."""
+    first = Column(table, 0, None)
+    if len(table) > table.usual_width() or table.overflow:
+        return len(table) <= table.usual_width()
+    later = table.with_columns(slice(1, None))
+    return not first.never_repeats or bool(
+        np.isin(first.names.texts, names_of(later.words, later.codes.ravel("K"), later.values.ravel("K")).texts).all()
+    )
+
+
 def _lists_pairs(table: Table, options: Options) -> bool:
     """Two-mode data are a list if they have headings for a source and a target, or names in their second column."""
     roles = {hinted_role(cell) for row in range(min(len(table), 20)) for cell in table.cells(row, 20)}
@@ -140,9 +205,9 @@ def _lists_pairs(table: Table, options: Options) -> bool:
 def _is_square_of_numbers(listing: Listing) -> bool:
     """As many rows as columns of numbers, beside what may be a column of names."""
     (side, *others), count = listing.columns, len(listing.body)
-    if not others or not all(column.is_numeric or not column.distinct for column in others):
+    if not others or not all(column.is_numeric or not len(column.distinct) for column in others):
         return False
-    hints = [hinted_role(column.heading) for column in listing.columns]
+    hints = [column.hint for column in listing.columns]
     if {"source", "target"} <= set(hints) or "state" in hints[1:]:
         return False
     # A header or totals add a row. Three columns are too few for that to tell a matrix from a list.
@@ -161,7 +226,7 @@ def _refuse_small_matrix(listing: Listing) -> None:
     counted = [[str(j + first) for j in range(len(columns))] for first in (0, 1)]
     is_headed = len(body) == len(columns) + 1 and body.cells(0) in counted
     is_indexed = len(body) == len(columns) - 1 > 1 and columns[0].counts_rows and columns[1].is_numeric
-    is_binary = len(body) > 4 and len(columns) == 3 and all(set(column.texts[1:]) <= {"0", "1"} for column in columns)
+    is_binary = len(body) > 4 and len(columns) == 3 and all(np.isin(each.values[1:], (0, 1)).all() for each in columns)
     if is_headed or is_indexed or is_binary:
         raise InputError(
             f"From line {body.lines[0]} on, it could be a list of edges or a small matrix. Say which with "
@@ -171,5 +236,5 @@ def _refuse_small_matrix(listing: Listing) -> None:
 
 def _refuse_decimal_commas(listing: Listing) -> None:
     first, second, *others = listing.columns
-    if listing.body.delimiter == "," and not others and second.distinct == {"0"} and not first.never_repeats:
+    if listing.body.delimiter == "," and not others and np.all(second.values == 0) and not first.never_repeats:
         refuse_doubt("edges that all end at 0, or one column with decimal commas", "--kind edges or --delimiter ';'")

@@ -1,31 +1,16 @@
-"""The names of a matrix: its margins, and how its columns match its rows."""
+"""The names of a matrix: how its columns match its rows."""
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Host
-from ..._errors import InputError, some, warn
+from ..._errors import InputError, some
 from ..._input.objects import Chain, aligned
+from ..numbers import in_plain_digits
 
-TOTALS = ("total", "totals", "sum", "all", "grand total")
-# A sum of printed numbers is off by this share. That is allowed under a name such as "total" only.
-_ROUNDED = 1e-2
-_EXACT = 1e-5
-# In a smaller matrix without names, a last row and column can be the sums of the others by chance.
-_LEAST_UNNAMED = 5
-
-
-class Labelled(NamedTuple):
-    values: Host
-    rows: tuple[str, ...] | None
-    columns: tuple[str, ...] | None
-
-    @property
-    def transposed(self) -> "Labelled":
-        return Labelled(self.values.T, self.columns, self.rows)
+YEARS = (1900, 2099)
 
 
 def counts_up(cells: Sequence[str]) -> bool:
@@ -35,57 +20,17 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 
 def are_years(cells: Sequence[str]) -> bool:
-    """Three or more in a row, as over the columns of a wide table."""
-    if len(cells) < 3 or not re.fullmatch(r"(19|20)\d\d", cells[0]):
-        return False
-    return list(cells) == [str(int(cells[0]) + i) for i in range(len(cells))]
-
-
-def without_margins(matrix: Labelled) -> Labelled:
-    """A table's totals would pass for one more state."""
-    values, rows, columns = matrix
-    has_both = min(values.shape) > 2 and _sums_the_others(values, _EXACT) and _sums_the_others(values.T, _EXACT)
-    has_both = has_both and (min(values.shape) >= _LEAST_UNNAMED or (_is_odd_name(rows) and _is_odd_name(columns)))
-    has_row, has_column = has_both or _has_margin_row(matrix), has_both or _has_margin_row(matrix.transposed)
-    if has_row:
-        warn(f"The {f'row {rows[-1]!r}' if rows else 'last row'} holds totals, and was left out.")
-        values, rows = values[:-1], rows and rows[:-1]
-    if has_column:
-        warn(f"The {f'column {columns[-1]!r}' if columns else 'last column'} holds totals, and was left out.")
-        values, columns = values[:, :-1], columns and columns[:-1]
-    return Labelled(values, rows, columns)
-
-
-def _is_odd_name(names: tuple[str, ...] | None) -> bool:
-    """Whether the last name could be a word for a total."""
-    return names is not None and len(names[-1]) > 2 and names[-1].replace(" ", "").isalpha()
-
-
-def _sums_the_others(values: Host, tolerance: float) -> bool:
-    with np.errstate(all="ignore"):
-        return bool(np.allclose(values[:-1].sum(axis=0), values[-1], rtol=tolerance, atol=0) and values[-1].any())
-
-
-def _has_margin_row(matrix: Labelled) -> bool:
-    """A last row of sums, or of means as under normalised rows. A row that has a column of its name is a state."""
-    values, rows, columns = matrix
-    if not rows or (len(rows) < 3 and rows[-1].lower() not in TOTALS):
-        return False
-    is_called_so = rows[-1].lower() in TOTALS
-    if is_called_so and _sums_the_others(values, _ROUNDED):
-        return True
-    if columns is None or rows[-1] in columns or not set(rows[:-1]) <= set(columns):
-        return False
-    is_mean = np.all(
-        (values[:-1].min(axis=0) - _ROUNDED <= values[-1]) & (values[-1] <= values[:-1].max(axis=0) + _ROUNDED)
+    """Three or more in ascending order, as over the columns of a wide table."""
+    years = [int(cell) for cell in cells if re.fullmatch(r"[0-9]{4}", cell)]
+    return (
+        len(years) == len(cells) > 2 and YEARS[0] <= years[0] and years[-1] <= YEARS[1] and years == sorted(set(years))
     )
-    return _sums_the_others(values, _EXACT) or bool(is_called_so and is_mean)
 
 
-def by_name(matrix: Labelled, absorbing: bool) -> Chain:
+def by_name(values: Host, rows: tuple[str, ...], columns: tuple[str, ...], *, absorbing: bool) -> Chain:
     """The columns in the order of the rows. With `absorbing`, a column without a row gets an empty one."""
-    values, rows, columns = matrix
-    assert rows is not None and columns is not None
+    if not set(rows) <= set(columns):  # pandas' shift turns 1 into 1.0 on one side.
+        rows, columns = tuple(map(in_plain_digits, rows)), tuple(map(in_plain_digits, columns))
     if len(spelled := {name.casefold(): name for name in rows}) == len(rows):
         columns = tuple(spelled.get(name.casefold(), name) for name in columns)
     if len(rows) == len(columns) and set(rows) != set(columns):

@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Host
-from ..._errors import InputError, warn
+from ..._errors import InputError, some, warn
 from ..._input.build import from_two_mode
+from ..._input.margins import Labelled, without_margins
 from ..._input.objects import Chain, aligned
 from ..content import NeedsSpelling
-from ..numbers import is_number, is_value
+from ..numbers import in_plain_digits, is_number, is_value
 from ..options import Options
-from ..table import BLANK, NUMBER, PLAIN, WORD, Row, Table, skipped
-from .columns import Column
-from .labels import Labelled, are_years, by_name, counts_up, without_margins
+from ..table import BLANK, NUMBER, REAL, WORD, Row, Table, skipped
+from .headings import holds_units
+from .labels import are_years, by_name, counts_up
 
 # Titles and the names are looked for in so many rows, and a row is judged by so many cells.
 _TOP_ROWS = 30
@@ -35,7 +36,7 @@ def square_matrix(table: Table, options: Options) -> Chain:
     if rows is None or columns is None:
         check_square(values.shape)
         return aligned(values, rows, columns) if rows or columns else Chain(values)
-    return by_name(Labelled(values, rows, columns), options.absorbing)
+    return by_name(values, tuple(map(str, rows)), tuple(map(str, columns)), absorbing=options.absorbing)
 
 
 def two_mode_matrix(table: Table, options: Options) -> Chain:
@@ -63,18 +64,57 @@ def _side(table: Table) -> list[str]:
     return [table.cell(row, 0) for row in range(len(table))]
 
 
-def find_square(table: Table) -> tuple[int, list[str]] | None:
+def named_square(table: Table) -> bool:
+    """Whether it has the same names along its top and its side, once it is rid of what is not the matrix."""
+    if len(table) > table.codes.shape[1] + 2 * _TOP_ROWS:
+        return False
+    return _find_square(_trimmed(table)[0]) is not None
+
+
+def _trimmed(table: Table) -> tuple[Table, list[str]]:
+    """Without a row of units, a counter of the rows and columns of notes, if that leaves a square with names.
+
+    It also says what was left out.
+    """
+    if table.overflow or len(table) < 3 or table.codes.shape[1] < 3 or _find_square(table):
+        return table, []
+    top = int(np.argmax(table.lengths[:_TOP_ROWS] >= table.usual_width() - 1))
+    units = [top + 1] if top + 1 < len(table) and holds_units(table, top + 1) else []
+    rest = table.take(np.delete(np.arange(len(table)), units)) if units else table
+    extra = _extra_columns(rest, top)
+    if extra:
+        rest = rest.with_columns([place for place in range(rest.codes.shape[1]) if place not in extra])
+    if rest is table or not _find_square(rest):
+        return table, []
+    return rest, [f"line {table.lines[row]}" for row in units] + [f"column {place + 1}" for place in extra]
+
+
+def _extra_columns(table: Table, top: int) -> list[int]:
+    """A counter before the names of the rows, and text after them."""
+    body = table.take(slice(top + 1, None))
+    if not len(body):
+        return []
+    side = _side(body)
+    has_counter = counts_up(side)
+    is_text = np.all(body.types(np.s_[-_TOP_ROWS:]) != NUMBER, axis=0) & np.any(body.codes > 0, axis=0)
+    notes = [place for place in np.flatnonzero(is_text).tolist() if place > has_counter]
+    return [0] * has_counter + [place for place in notes if table.cell(top, place) not in side][
+        : table.codes.shape[1] - 3
+    ]
+
+
+def _find_square(table: Table) -> tuple[int, list[str]] | None:
     """The place and names of a row whose names recur down the side below it: the surest sign of a matrix."""
     if len(table) > table.codes.shape[1] + 2 * _TOP_ROWS:
         return None
-    last, side = int(np.flatnonzero(_holds_data(table)).max(initial=0)), _side(table)
+    last, side = int(np.flatnonzero(_holds_data(table)).max(initial=0)), list(map(in_plain_digits, _side(table)))
     for i in range(min(len(table), _TOP_ROWS)):
-        if table.cell(i, 1) not in side[i + 1 :]:
+        if in_plain_digits(table.cell(i, 1)) not in side[i + 1 :]:
             continue
         top = table.cells(i)
         for names in (top[1:], top):  # R leaves out the corner.
             rows = slice(i + 1, i + 1 + len(names))
-            if len(names) < 2 or i + len(names) < last or sorted(names) != sorted(side[rows]):
+            if len(names) < 2 or i + len(names) < last or sorted(map(in_plain_digits, names)) != sorted(side[rows]):
                 continue
             if names is top:
                 is_header = table.lengths[rows].max() > len(top)
@@ -87,7 +127,7 @@ def find_square(table: Table) -> tuple[int, list[str]] | None:
 
 
 def _layout(table: Table, header: bool | None, square: bool) -> _Layout:
-    if header is not False and (found := find_square(table)):
+    if header is not False and (found := _find_square(table)):
         i, names = found
         body = skipped(table, i, i + 1 + len(names)).take(slice(1, None))
         if table.cell(i, 0) == "0" and table.lengths[i] > len(names):
@@ -186,13 +226,16 @@ def _labelled(table: Table, options: Options, *, square: bool) -> Labelled:
         check_square((len(table), table.usual_width()))
     if table.overflow:
         _refuse_ragged(table, table.usual_width())
+    table, left_out = _trimmed(table) if square else (table, [])
+    if left_out:
+        warn(f"Units, row numbers or notes were left out: {some(left_out)}.")
     header, body, named = _layout(_names_first(table), options.header, square)
     count = len(header.cells) if header else int(body.lengths.max()) - named
     if header and "" in header.cells:
         raise InputError(f"Line {header.line}: a column has no name, and the others do. Give it one.")
     if named and (is_nameless := body.codes[:, 0] == 0).any():
         raise InputError(f"Line {body.lines[is_nameless.argmax()]} has no name, and the other rows do. Give it one.")
-    if named and np.any(body.codes[:, 0] == PLAIN) and not Column(body, 0, None).is_whole:
+    if named and np.any(body.codes[:, 0] == REAL):
         raise NeedsSpelling
     values = _values(body, named, count, options)
     return without_margins(

@@ -1,24 +1,28 @@
 """The evidence that two columns give together."""
 
-import itertools
 from typing import NoReturn
 
 import numpy as np
 
+from ..._arrays import Host
 from ..._errors import InputError
-from .columns import SAMPLE_ROWS, Column
-from .times import time_order
+from ..._input.persistence import Persistence
+from ..._input.trajectories import factorised
+from .columns import Column
 
 LEAST_ROWS = 4
 """Fewer rows show no pattern."""
+ENOUGH_ROWS = 20
+"""A pattern that holds for so many rows is no accident."""
+MOST_UNKNOWN = 12
+"""Among more columns without a role, some pair fits a pattern by chance."""
 FEW_STATES = 1 / 3
 """A column with at most this variety can hold a trajectory's states."""
 MANY_NODES = 0.45
 """A column with more variety than this holds the ends of edges. A tree's parents have 0.5."""
 SHARED = 0.5
 """Sources and targets have at least this share of their values in common."""
-# The runs of a panel have at least so many rows on average.
-_LEAST_RUN = 3
+NEARLY_ALL = 0.9
 
 
 def are_ends(first: Column, second: Column) -> bool:
@@ -28,56 +32,59 @@ def are_ends(first: Column, second: Column) -> bool:
 
 def follow_on(source: Column, target: Column) -> bool:
     """Whether most rows begin where the row before ended, as the steps of a run do."""
-    return 2 * sum(a == b for a, b in zip(source.texts[1:], target.texts, strict=False)) > len(source.texts)
+    return 2 * int(np.sum(source.keys[1:] == target.keys[:-1])) > len(source)
 
 
 def comes_in_blocks(column: Column) -> bool:
-    blocks = 1 + sum(a != b for a, b in itertools.pairwise(column.texts))
-    return 1 < blocks == len(column.distinct) <= len(column.texts) * FEW_STATES
+    """Each value has one block of rows, in each of the files that were joined."""
+    runs = runs_of(column)
+    blocks = 1 + np.count_nonzero(np.diff(runs))
+    return len(column.distinct) > 1 and blocks <= len(column) * FEW_STATES and blocks == len(factorised(runs)[0])
+
+
+def count_pairs(first: Column, second: Column) -> int:
+    """How many distinct pairs of values the rows have."""
+    pairs = np.sort(first.levels.codes.astype(np.int64) * len(second.levels.keys) + second.levels.codes)
+    return 1 + np.count_nonzero(np.diff(pairs))
 
 
 def has_repeated_pairs(first: Column, second: Column) -> bool:
-    return len(set(zip(first.texts, second.texts, strict=True))) < len(first.texts)
+    return count_pairs(first.top, second.top) < len(first.top) or count_pairs(first, second) < len(first)
 
 
-def are_ids_and_states(first: Column, second: Column) -> bool:
-    has_few_states = second.variety <= FEW_STATES and has_repeated_pairs(first, second)
-    return comes_in_blocks(first) and has_few_states and first.overlap(second) < SHARED
+def decides(first: Column, second: Column) -> bool:
+    """Whether each value of the first goes with just one of the second."""
+    partner = np.empty(len(first.levels.keys), second.levels.codes.dtype)
+    partner[first.levels.codes] = second.levels.codes
+    return bool(np.array_equal(partner[first.levels.codes], second.levels.codes))
 
 
-def could_be_visits(first: Column, second: Column, third: Column) -> bool:
-    """Whether two columns without a common name are ids and times, such as months by name, and the third a state."""
-    if first.overlap(second) > 0 or has_repeated_pairs(first, second) or (first.is_numeric and second.is_numeric):
-        return False
-    if first.never_repeats or second.never_repeats or min(len(each.distinct) for each in (first, second, third)) < 2:
-        return False
-    is_complete = len(first) == len(first.names.texts) * len(second.names.texts)
-    return not third.is_numeric or (third.is_whole and is_complete)
+def runs_of(one: Column) -> Host:
+    """A number for each row's run. The same id in another of the joined files is another run."""
+    codes = one.levels.codes
+    return codes + len(one.levels.keys) * one.body.parts if one.body.joins.size else codes
 
 
-def is_panel(one: Column, time: Column) -> bool:
-    """Within each id the times are all different, and leave out none that other ids have in between."""
-    least_rows = LEAST_ROWS if time.holds_dates else 2 * LEAST_ROWS
-    if len(one) < least_rows or not one.could_name_states or has_repeated_pairs(one, time):
-        return False
-    # A long list of edges is told by its sample: it has many targets, and they do not come in order.
-    if len(one) > SAMPLE_ROWS and time.variety > FEW_STATES and not _mostly_rises(time.sample):
-        return False
-    moments = time_order(time)
-    if moments is None:
-        return False
-    ids, rank = one.names.codes, np.unique(moments, return_inverse=True)[1]
-    rows = np.bincount(ids)
-    first, last = np.full(len(rows), len(rank)), np.zeros(len(rows), int)
-    np.minimum.at(first, ids, rank)
-    np.maximum.at(last, ids, rank)
-    return bool(len(rows) > 1 and rows.mean() >= _LEAST_RUN and np.array_equal(last - first + 1, rows))
+def persistence(state: Column, runs: Host, moments: Host | None = None) -> Persistence:
+    """Of the states within these runs, by time or else in the order of the file."""
+    order = np.argsort(runs, kind="stable") if moments is None else np.lexsort((moments, runs))
+    codes, is_within = state.levels.codes[order], np.diff(runs[order]) == 0
+    return Persistence.of(codes[:-1][is_within], codes[1:][is_within])
 
 
-def _mostly_rises(column: Column) -> bool:
-    """By the same step, as a clock does."""
-    steps = np.diff(column.values)
-    return not column.is_numeric or bool(np.mean(steps == np.median(steps)) > 0.5)
+def has_memory(state: Column, one: Column) -> bool:
+    """Whether, for one value of `one`, a state tells of the next. The targets of one source's edges do not."""
+    runs = runs_of(one)
+    own_states = factorised(runs.astype(np.int64) * len(state.levels.keys) + state.levels.codes)[1]
+    order = np.argsort(runs, kind="stable")
+    # Frames that are half a run apart have only the run in common.
+    sizes = np.bincount(runs)
+    starts = np.repeat(np.cumsum(sizes) - sizes, sizes)
+    sizes = np.repeat(sizes, sizes)
+    near, far = (starts + (np.arange(len(runs)) - starts + shift) % sizes for shift in (1, sizes // 2))
+    codes = own_states[order]
+    is_sorted = np.all(np.diff(codes) >= 0)
+    return not is_sorted and Persistence.of(codes, codes[near]).beats(Persistence.of(codes, codes[far]))
 
 
 def refuse_doubt(readings: str, flags: str) -> NoReturn:

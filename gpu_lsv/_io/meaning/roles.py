@@ -1,40 +1,18 @@
-"""Gives each column of a list its role, and turns the roles into a kind.
-
-The user's flags come first, then headings that are known words, and then the evidence of the cells.
-"""
+"""The roles of a list's columns, and those that flags and headings give."""
 
 import itertools
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..._errors import InputError, some
-from ..numbers import is_number
 from ..options import Options
 from .columns import Column
-from .headings import Listing, hinted_role
-from .patterns import (
-    FEW_STATES,
-    LEAST_ROWS,
-    MANY_NODES,
-    SHARED,
-    are_ends,
-    are_ids_and_states,
-    comes_in_blocks,
-    could_be_visits,
-    follow_on,
-    has_repeated_pairs,
-    is_panel,
-    refuse_doubt,
-)
+from .headings import Listing
+from .hints import calendar_rank, hinted_side
+from .patterns import LEAST_ROWS, MANY_NODES, NEARLY_ALL, are_ends, has_repeated_pairs, refuse_doubt
 
 _INDEX_HEADINGS = ("", "Unnamed: 0", "index", "X")
-_NEARLY_ALL = 0.9
-# Among more columns without a role, some pair fits a pattern by chance.
-_MOST_UNKNOWN = 12
-# Seconds since 1970, from 1985 to 2065.
-_UNIX_TIMES = (5e8, 3e9)
 
 KINDS = (
     # The roles that must be there, and the kind that they make. The first rule that fits decides.
@@ -49,6 +27,7 @@ class Roles:
     free: list[Column]
     given: dict[str, Column] = field(default_factory=dict)
     guessed_weight: bool = False
+    finer_times: list[Column] = field(default_factory=list)  # as the month beside a year
 
     def __getitem__(self, role: str) -> Column | None:
         return self.given.get(role)
@@ -62,46 +41,38 @@ class Roles:
     def kind(self) -> str | None:
         return next((kind for needed, kind in KINDS if needed <= self.given.keys()), None)
 
+    @property
+    def clock(self) -> list[Column]:
+        return [self.given["time"], *self.finer_times] if "time" in self.given else []
+
+    def hinted(self, role: str) -> list[Column]:
+        return [column for column in self.free if column.hint == role]
+
+    def others(self, *columns: Column) -> list[Column]:
+        taken = set(columns)
+        return [column for column in self.free if column not in taken]
+
     def remarks(self, *used: str) -> tuple[str, ...]:
         """Which column played which of these roles, and which were left out."""
         played = [f"{role} {self.given[role]}" for role in used if role in self.given]
         if self.guessed_weight:
             played[-1] += " (a guess; see --weight)"
+        played += [f"with {column}" for column in self.finer_times]
         unused = [column for role, column in self.given.items() if role not in used] + self.free
         left_out = [str(column) for column in sorted(unused, key=lambda column: column.place)]
         return (", ".join(played), f"left out: {some(left_out)}") if unused else (", ".join(played),)
 
 
-def roles_of(listing: Listing, options: Options) -> Roles:
-    roles, wanted = Roles(list(listing.columns)), options.implied_kind
-    _by_flags(roles, listing, options)
-    _by_headings(roles, options)
-    if roles.kind is None and wanted in (None, "trajectory"):
-        _find_path(roles)
-    _find_index(roles)
-    if roles.kind is None and wanted in (None, "trajectory"):
-        for find in (_find_panel, _find_time, _find_state):
-            find(roles, wanted)
-    is_by_id = wanted is None and options.id is not None
-    if roles.kind is None and wanted != "trajectory" and not is_by_id:
-        _find_ends(roles, listing, wanted)
-    if roles["state"]:
-        _find_panel(roles, "trajectory")
-        _find_time(roles, "trajectory")
-        _find_id(roles)
-    elif roles.kind and not roles["weight"] and not options.is_unweighted:
-        _find_weight(roles, listing)
-    return roles
-
-
-def _by_flags(roles: Roles, listing: Listing, options: Options) -> None:
+def by_flags(roles: Roles, listing: Listing, options: Options) -> None:
     for role, name in options.columns.items():
         column = _named_column(listing, role, name)
         if column not in roles.free:
             raise InputError(f"--{role} names {column}, which another flag has named. Give each role its own column.")
         roles.give(role, column)
+    if options.has_no_id:
+        roles.free = [column for column in roles.free if column.hint not in ("id", "owner")]
     if options.is_unweighted:
-        roles.free = [column for column in roles.free if hinted_role(column.heading) != "weight"]
+        roles.free = [column for column in roles.free if column.hint != "weight"]
 
 
 def _named_column(listing: Listing, role: str, name: str | int) -> Column:
@@ -116,50 +87,123 @@ def _named_column(listing: Listing, role: str, name: str | int) -> Column:
     raise InputError(f"--{role} {name} names no one column. Give its heading, or its number from 1: {headings}.")
 
 
-def _by_headings(roles: Roles, options: Options) -> None:
-    wanted = options.implied_kind
-    hinted: dict[str | None, list[Column]] = {}
-    for column in roles.free:
-        hinted.setdefault(hinted_role(column.heading), []).append(column)
-    ends = [hinted.get(role, []) or ([roles.given[role]] if roles[role] else []) for role in ("source", "target")]
-    if all(ends) and options.lag and options.kind is None and options.state is None:
+def by_headings(roles: Roles, options: Options, wanted: str | None) -> None:
+    ends = None if wanted == "trajectory" and options.lag is None else _hinted_ends(roles)
+    if ends and options.lag and options.kind is None and options.state is None:
         refuse_doubt("the ends of edges, by their headings, or runs, by --lag", "--kind edges or --kind trajectory")
-    if wanted != "trajectory" and all(ends):
-        roles.give("source", ends[0][0])
-        roles.give("target", ends[1][0])
-    elif wanted in (None, "trajectory") and len(states := hinted.get("state", [])) == 1:
-        # In "state, other" with the same names on both sides, these are edges.
-        partners = [column for column in roles.free if column is not states[0] and are_ends(states[0], column)]
-        if wanted or not any(hinted_role(column.heading) in (None, "target") for column in partners):
-            roles.give("state", states[0])
-    for role in ("time", "id", "weight"):
-        for column in hinted.get(role, [])[:1]:
+    if ends and wanted != "trajectory":
+        roles.give("source", ends[0])
+        roles.give("target", ends[1])
+    elif wanted in (None, "trajectory") and len(states := roles.hinted("state")) == 1:
+        _give_state(roles, states[0], wanted)
+    for role in ("id", "time", "weight"):
+        for column in _likeliest_first(roles, role)[:1]:
             if _may_take(roles, role, column, wanted):
                 roles.give(role, column)
+    if options.time is None:
+        _complete_the_clock(roles)
+
+
+def _hinted_ends(roles: Roles) -> tuple[Column, Column] | None:
+    """A source and a target by their headings, if their cells agree. Plain words go before those such as from_zone."""
+    sides = [
+        [roles.given[role]] if roles[role] else [each for each in roles.free if hinted_side(each.heading) == role]
+        for role in ("source", "target")
+    ]
+    pairs = list(itertools.product(*sides))
+    plain = [
+        pair for pair in pairs if all(each.hint in ("source", "target") or each not in roles.free for each in pair)
+    ]
+    if len(plain) == 1 and not roles.hinted("state"):
+        return plain[0]
+    for source, target in plain:
+        if source.could_name_states and target.could_name_states:
+            return source, target
+    if plain:
+        return plain[0]
+    if roles.hinted("state") and not any(are_ends(roles.hinted("state")[0], each) for each in (*sides[0], *sides[1])):
+        return None
+    return next((pair for pair in pairs if are_ends(*pair)), None) or _lone_end(roles, *sides)
+
+
+def _lone_end(roles: Roles, sources: list[Column], targets: list[Column]) -> tuple[Column, Column] | None:
+    """Such as "prev" beside "curr", or "next" beside "state". The other end is the column with the same names."""
+    if len(sources) + len(targets) != 1 or roles["state"]:
+        return None
+    (end,) = sources + targets
+    partners = [each for each in roles.others(end) if each.hint in (None, "state") and each.could_name_states]
+    partner = max(partners, key=end.overlap, default=None)
+    if partner is None or not (are_ends(end, partner) or (not end.is_numeric and end.shared(partner))):
+        return None
+    if sources and partner.hint == "state" and (roles.hinted("time") or roles.hinted("id")):
+        return None  # They are runs, with a lagged copy of their states.
+    return (end, partner) if sources else (partner, end)
+
+
+def _give_state(roles: Roles, state: Column, wanted: str | None) -> None:
+    """In "state, other" with the same names on both sides, these are edges. Numbers may be shared by chance."""
+    partners = [each for each in roles.others(state) if each.hint in (None, "target") and are_ends(state, each)]
+    if state.is_numeric:
+        partners = [each for each in partners if each.hint or state.overlap(each) >= NEARLY_ALL]
+    if wanted or not partners:
+        roles.give("state", state)
+
+
+def _likeliest_first(roles: Roles, role: str) -> list[Column]:
+    """Of several ids, one that never repeats is the row's own."""
+    hinted = roles.hinted(role)
+    if role != "id" or not roles["state"]:
+        return hinted
+    return [each for each in hinted + roles.hinted("owner") if not each.never_repeats and each.could_name_states]
 
 
 def _may_take(roles: Roles, role: str, column: Column, wanted: str | None) -> bool:
     """A heading is only a hint: it may not take a column that the states need."""
-    others = [each for each in roles.free if each is not column and each.heading]
+    others = [each for each in roles.others(column) if each.heading]
     if roles.kind is not None:
         return role != "weight" or not roles["state"]
     if role == "weight":
         return len(others) > 1 or any(each.holds_paths for each in others)
     if wanted in ("edges", "two-mode"):
         return len(others) > 1 and (role == "time" or column.never_repeats)
-    is_an_end = role == "id" and column.place < 2 and any(are_ends(column, each) for each in others[:1])
-    return bool(others) and not is_an_end
+    is_an_end = (
+        role == "id" and column.place < 2 and len(others) < 3 and any(are_ends(column, each) for each in others[:1])
+    )
+    return bool(others) and not (is_an_end and not roles.hinted("time"))
 
 
-def _find_index(roles: Roles) -> None:
+def _complete_the_clock(roles: Roles) -> None:
+    """Where a time repeats within a run, another column may be a finer clock, or a further part of the date."""
+    time, one = roles["time"], roles["id"]
+
+    def repeats(column: Column) -> bool:
+        return has_repeated_pairs(one, column) if one else not column.never_repeats
+
+    others = [each for each in roles.free if each.hint == "time" or calendar_rank(each.heading) is not None]
+    if time is None or roles.kind == "edges" or not others or not repeats(time):
+        return
+    if finer := [each for each in others if not repeats(each)]:
+        roles.free = [time, *roles.others(finer[0])]
+        roles.given["time"] = finer[0]
+        return
+    ranks = {each: calendar_rank(each.heading) for each in (time, *others)}
+    parts = sorted((each for each in ranks if ranks[each] is not None), key=lambda each: ranks[each] or 0)
+    if time in parts:
+        roles.given["time"], *roles.finer_times = parts
+        roles.free = roles.others(*parts)
+
+
+def find_index(roles: Roles) -> None:
     """A column without a heading, as pandas and R write it, or one that counts the rows of a wider list."""
     for column in roles.free[2:]:
         if column.heading in _INDEX_HEADINGS and column.counts_rows:
             roles.give("index", column)
     for column in roles.free[:2]:
-        others = [each for each in roles.free if each is not column]
+        others = roles.others(column)
         if column.heading in _INDEX_HEADINGS:
-            is_index = bool(others or roles.kind) and (column.variety > _NEARLY_ALL or column.counts_again_and_again)
+            is_index = bool(others or roles.kind) and (
+                column.counts_again_and_again or column.variety > NEARLY_ALL or _numbers_parts(column)
+            )
         else:
             is_wide = len(others) >= 2 and len(column) >= LEAST_ROWS
             is_index = is_wide and column.place == 0 and column.counts_rows and _is_no_source(column, *others[:2])
@@ -168,164 +212,12 @@ def _find_index(roles: Roles) -> None:
         roles.give("older index" if roles["index"] else "index", column)
 
 
+def _numbers_parts(column: Column) -> bool:
+    """Whether it never repeats within one of the files that were joined."""
+    parts = np.split(column.levels.codes, np.searchsorted(column.body.lines, column.body.joins))
+    return len(parts) > 1 and all(len(np.unique(part)) == len(part) for part in parts)
+
+
 def _is_no_source(counter: Column, second: Column, third: Column) -> bool:
     """The sources of a ring or a tree count the rows too, but their targets vary, and are among them."""
     return second.variety <= MANY_NODES or (are_ends(second, third) and not are_ends(counter, second))
-
-
-def _find_path(roles: Roles) -> None:
-    for column in roles.free:
-        if column.holds_paths:
-            roles.give("path", column)
-
-
-def _find_panel(roles: Roles, wanted: str | None) -> None:
-    """An id and a time, beside one column for the states."""
-    if (roles["id"] and roles["time"]) or len(roles.free) > _MOST_UNKNOWN:
-        return
-    ids = [roles.given["id"]] if roles["id"] else roles.free
-    times = (
-        [roles.given["time"]] if roles["time"] else [each for each in roles.free if each.is_numeric or each.holds_dates]
-    )
-    for one, time in itertools.product(ids, times):
-        rest = [each for each in roles.free if each not in (one, time) and each.could_name_states]
-        if one is time or not (roles["state"] or len(rest) == 1) or not is_panel(one, time):
-            continue
-        if time.never_repeats and not roles["id"]:  # One clock for all the rows needs no id.
-            continue
-        if not (wanted or roles["id"]) and _are_named_edges(one, rest[0], time):
-            continue
-        is_hinted = wanted or roles["id"] or roles["time"]
-        if is_hinted or not rest[0].is_numeric or _is_panel_and_no_graph(one, time, rest[0]):
-            roles.give("id", one)
-            roles.give("time", time)
-            return
-
-
-def _are_named_edges(one: Column, state: Column, time: Column) -> bool:
-    """Ids are seldom the names of states. If they are, and the numbers come last, those are weights."""
-    if state.is_numeric or not are_ends(one, state):
-        return False
-    if time.place < max(one.place, state.place):
-        refuse_doubt("edges, or an id, a time and a state", "--source and --target, or --id, --time and --state")
-    return True
-
-
-def _is_panel_and_no_graph(one: Column, time: Column, state: Column) -> bool:
-    """Three columns of whole numbers are edges with weights, unless the first two have little in common."""
-    if not one.place < time.place < state.place:
-        return False
-    are_all_targets = one.distinct <= time.distinct and len(time.distinct) < 2 * len(one.distinct)
-    if are_all_targets:
-        return False
-    if one.overlap(time) <= SHARED:
-        return True
-    if len(one) == len(one.distinct) * len(time.distinct):
-        refuse_doubt("edges with weights, or an id, a time and a state", "--kind edges or --kind trajectory")
-    return False
-
-
-def _find_time(roles: Roles, wanted: str | None) -> None:
-    """A column that holds dates, or rises from row to row."""
-    for column in list(roles.free):
-        others = [each for each in roles.free if each is not column]
-        if roles["time"] or not (others or roles["state"]):
-            return
-        if column.holds_dates or (column.rises and (wanted or _is_time_and_no_source(column, others))):
-            roles.give("time", column)
-
-
-def _is_time_and_no_source(rising: Column, others: list[Column]) -> bool:
-    """The sources of a ring or a tree rise too, but their targets seldom repeat."""
-    if rising.place > others[0].place:
-        return False
-    if not rising.is_whole:
-        return True
-    if len(others) > 1 or len(rising) < LEAST_ROWS or others[0].never_repeats:
-        return False
-    if others[0].variety <= FEW_STATES or not others[0].is_numeric:
-        return True
-    if others[0].variety <= MANY_NODES:
-        refuse_doubt("edges, or times with their states", "--kind edges or --kind trajectory")
-    return False
-
-
-def _find_state(roles: Roles, wanted: str | None) -> None:
-    varying = [each for each in roles.free if each.could_name_states and len(each.distinct) > 1]
-    if len(roles.free) == 1:
-        roles.give("state", roles.free[0])
-    elif len(varying) == 1 and (roles["time"] or roles["id"]):
-        roles.give("state", varying[0])
-    elif len(varying) == 2 and wanted is None:
-        _require_edges(roles, *varying)
-
-
-def _require_edges(roles: Roles, first: Column, second: Column) -> None:
-    """Two columns of names are about to be read as edges. Refuse if they are as likely to be runs."""
-    if (roles["time"] or roles["id"]) and not are_ends(first, second):
-        refuse_doubt(f"a trajectory of {first} or of {second}, or edges", "--state and --id, or --kind edges")
-    if roles["time"] and not follow_on(first, second):
-        refuse_doubt("edges with their times, or two trajectories", "--kind edges or --kind trajectory")
-    if len(roles.free) == 2 and are_ids_and_states(first, second):
-        refuse_doubt("edges, or ids with their states", "--id and --state, or --kind edges")
-
-
-def _find_id(roles: Roles) -> None:
-    """Beside a state: a column that tells equal times apart or, without times, one whose values come in blocks."""
-    time, state = roles["time"], roles.given["state"]
-    for column in [each for each in roles.free if each.could_name_states]:
-        if time:
-            is_id = not time.never_repeats and not has_repeated_pairs(column, time)
-        else:
-            is_id = column.place < state.place and comes_in_blocks(column)
-        if is_id:
-            roles.give("id", column)
-
-
-def _find_ends(roles: Roles, listing: Listing, wanted: str | None) -> None:
-    for given, other in (("source", "target"), ("target", "source")):
-        if roles[given] and roles.free:
-            roles.give(other, max(roles.free, key=roles.given[given].overlap))
-            return
-    ends = _likely_ends(roles.free, listing.has_headings, is_wanted=wanted is not None)
-    if wanted is None and ends and len(roles.free) == 3 and could_be_visits(*roles.free):
-        refuse_doubt("edges, or an id, a time and a state", "--id, --time and --state, or --kind edges or two-mode")
-    for role, column in zip(("source", "target"), ends, strict=False):
-        roles.give(role, column)
-
-
-def _likely_ends(free: list[Column], has_headings: bool, is_wanted: bool) -> Sequence[Column]:
-    """The first two columns of a narrow list. In a wider one, the only two that share their values."""
-    pairs = [pair for pair in itertools.combinations(free[:_MOST_UNKNOWN], 2) if are_ends(*pair)]
-    is_narrow = len(free) == 2 or (len(free) == 3 and (free[2].is_numeric or not pairs))
-    if is_narrow:
-        are_alike = free[0].is_numeric == free[1].is_numeric or not pairs
-        if is_wanted or (are_alike and free[0].could_name_states and free[1].could_name_states):
-            return free[:2]
-    if len(pairs) != 1:
-        return ()
-    # Bare numbers in many columns are more likely a matrix, or runs.
-    return pairs[0] if has_headings or is_wanted or not pairs[0][0].is_numeric else ()
-
-
-def _find_weight(roles: Roles, listing: Listing) -> None:
-    candidates = [each for each in roles.free if _could_weigh(each, listing.has_headings)]
-    if len(candidates) > 1:
-        names = some([str(each) for each in candidates])
-        raise InputError(
-            f"Several columns could be the weight: {names}. Name one with --weight, or give --weight none."
-        )
-    for column in candidates:
-        if np.all((column.sample.values > _UNIX_TIMES[0]) & (column.sample.values < _UNIX_TIMES[1])):
-            flags = f"--weight {column.place + 1} or --weight none for edges, or with --id, --time and --state"
-            refuse_doubt(f"edges with weights or with times in {column}, or visits with their times", flags)
-        roles.give("weight", column)
-        roles.guessed_weight = listing.has_headings
-
-
-def _could_weigh(column: Column, has_headings: bool) -> bool:
-    """Without headings, one number is enough, so that slips among the weights are reported."""
-    if not has_headings:
-        return any(map(is_number, column.texts))
-    is_row_number = len(column) > LEAST_ROWS and column.counts_rows
-    return column.is_numeric and hinted_role(column.heading) not in ("id", "time") and not is_row_number

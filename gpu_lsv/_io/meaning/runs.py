@@ -1,4 +1,4 @@
-"""A table as trajectories: a long table, paths, or one run in each row or in each column."""
+"""A long table as trajectories: a state in each row, or a path."""
 
 import re
 from collections.abc import Callable
@@ -6,40 +6,87 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._arrays import Host
-from ..._errors import InputError, some, warn
+from ..._errors import InputError, warn
 from ..._input.trajectories import Steps
 from ..content import Runs
 from ..options import Options
 from ..table import Row, Table, Words
-from .columns import Names, is_gap, names_of
+from .checks import check_left_out, check_names, check_states
+from .dates import TICK_TOLERANCE
 from .edges import weights_of
-from .headings import Listing, hinted_role
+from .headings import Listing
+from .names import Names, is_gap, names_of
 from .roles import Roles
-from .times import in_order
+from .spells import stays_and_breaks
+from .times import Ordering, in_order, skips, warn_of_uneven
 
 _FRACTION = re.compile(r"-?\d*[.,]\d+([eE].*)?|-?\d+[eE]-\d+")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
-def runs_of_column(listing: Listing, roles: Roles) -> Runs:
+def runs_of_column(listing: Listing, roles: Roles, options: Options) -> Runs:
     """One state in each row."""
-    body, state, one, time = listing.body, roles.given["state"], roles["id"], roles["time"]
-    _refuse_wider_rows(listing)
-    if one is not None and (is_blank := body.codes[:, one.place] == 0).any():
-        raise InputError(f"Line {one.first_line(is_blank)} has no id in {one}. Fill it in.")
-    order, breaks = in_order(None if one is None else one.names.codes, time)
-    starts = np.flatnonzero(breaks) + 1 if breaks is not None else np.zeros(0, int)
-    if one is None and time is None:
-        starts = np.union1d(starts, _after_empty_lines(body))
-    if roles["index"] and not one and not time and roles.given["index"].is_numeric:
-        starts = np.union1d(starts, np.flatnonzero(roles.given["index"].values == 0))  # frames that were joined
-    _warn_of_unused(listing, roles)
-    names = state.names
-    steps = _steps(names._replace(codes=names.codes[order]), starts, lambda j: int(body.lines[order][j]))
-    return Runs(steps, roles.remarks("state", "id", "time"), body.lines[order])
+    state, weight = roles.given["state"], roles["weight"]
+    refuse_wider_rows(listing)
+    ordering = in_order(_run_of_each_row(listing.body, roles), roles.clock, may_restart=roles["id"] is None)
+    lines, names = listing.body.lines[ordering.rows], state.names
+    steps = steps_of_names(names._replace(codes=names.codes[ordering.rows]), np.zeros(0, int), lambda j: int(lines[j]))
+    check_names(listing, [state], options)
+    check_states(steps, is_asked_for=options.implied_kind is not None)
+    check_left_out(roles, ordering, options)
+    if roles["time"] and not roles["id"] and state.hint != "state" and not options.columns:
+        warn(f"The states were taken from {state}, and their time from {roles['time']}. See --state and --time.")
+    stays, is_broken = _stays_and_breaks(ordering, roles, options)
+    steps = steps._replace(
+        starts=np.append(0, np.flatnonzero(is_broken) + 1),
+        weights=None if weight is None else weights_of(weight, options)[ordering.rows],
+        stays=stays,
+    )
+    unit = ("times in days",) if options.kind == "rates" and roles.clock and roles.clock[0].days is not None else ()
+    return Runs(steps, (*roles.remarks("state", "id", "time", "end", "duration", "weight"), *unit), lines)
 
 
-def _refuse_wider_rows(listing: Listing) -> None:
+def _run_of_each_row(body: Table, roles: Roles) -> Host:
+    """By the ids and the joins. Without ids and times, also by empty lines and by an index that starts again."""
+    one, index = roles["id"], roles["index"]
+    if one is not None:
+        if (is_blank := one.codes == 0).any():
+            raise InputError(f"Line {one.first_line(is_blank)} has no id in {one}. Fill it in.")
+        return one.names.codes + len(one.names.texts) * body.parts if body.joins.size else one.names.codes
+    if roles["time"]:
+        return body.parts
+    starts = [_after_empty_lines(body), np.searchsorted(body.lines, body.joins)]
+    if index is not None and index.is_numeric:
+        starts.append(np.flatnonzero(index.values == (index.values[0] if index.counts_again_and_again else 0)))
+    is_start = np.zeros(len(body) + 1, bool)
+    is_start[np.concatenate(starts)] = True
+    return np.cumsum(is_start[:-1], dtype=np.int32) if is_start.any() else body.parts
+
+
+def _stays_and_breaks(ordering: Ordering, roles: Roles, options: Options) -> tuple[Host | None, Host]:
+    """How long each frame lasts if the rates are wanted, and for each after the first whether no step leads to it."""
+    time, end, duration = roles["time"], roles["end"], roles["duration"]
+    is_measured = (
+        time is not None and time.moments is not None and ordering.moments is not None and not roles.finer_times
+    )
+    if time is not None and end is not None:
+        stays, is_broken = stays_and_breaks(ordering, time, end)
+    elif duration is not None:
+        stays, is_broken = weights_of(duration, options)[ordering.rows], ordering.is_new_run
+    elif options.kind == "rates":
+        if not is_measured or ordering.moments is None:
+            raise InputError("Rates need the time of each row, as a number or a date. Name its column with --time.")
+        return np.append(np.diff(ordering.moments) * ~ordering.is_new_run, 0), ordering.is_new_run
+    elif time is not None and ordering.moments is not None:
+        return None, ordering.is_new_run | skips(ordering, time)
+    else:
+        return None, ordering.is_new_run
+    if options.kind != "rates" and stays.max() > (1 + TICK_TOLERANCE) * stays.min():
+        warn_of_uneven("The times that its spells last")
+    return stays, is_broken
+
+
+def refuse_wider_rows(listing: Listing) -> None:
     is_wider = listing.body.lengths > len(listing.columns)
     if is_wider.any():
         row = int(is_wider.argmax())
@@ -47,15 +94,6 @@ def _refuse_wider_rows(listing: Listing) -> None:
             f"Line {listing.body.lines[row]} has {listing.body.lengths[row]} cells, and {len(listing.columns)} were "
             "expected. Correct it, or see --delimiter."
         )
-
-
-def _warn_of_unused(listing: Listing, roles: Roles) -> None:
-    """A column without a heading could be another run, and a second column of states could be the one meant."""
-    time = roles["time"]
-    if time and hinted_role(roles.given["state"].heading) != "state" and not roles["id"] and time.place == 0:
-        warn(f"The first column, {time}, was taken for the time, and {roles['state']} for the states.")
-    elif len(listing.columns) > 1 and not roles["id"] and not roles["index"]:
-        warn(f"Only the column {roles['state']} was read as states.")
 
 
 def _after_empty_lines(body: Table) -> Host:
@@ -72,53 +110,13 @@ def runs_of_paths(roles: Roles, options: Options) -> Runs:
     """Cells such as a>b>c, each a run that counts as often as its weight says."""
     path, weight = roles.given["path"], roles["weight"]
     rows = [Row(line, path.body.cell(row, path.place).split(">")) for row, line in enumerate(path.body.lines.tolist())]
-    steps = _each_row(Table.of_rows(rows, Words()))
+    steps = each_row(Table.of_rows(rows, Words()))
     if weight is not None:
-        steps = steps._replace(weights=weights_of(weight, options))
+        steps = steps.with_run_weights(weights_of(weight, options))
     return Runs(steps, roles.remarks("path", "weight"))
 
 
-def runs_in_rows(table: Table) -> Runs:
-    return Runs(_each_row(table), ("one run in each row",))
-
-
-def runs_of_grid(listing: Listing, roles: Roles) -> Runs:
-    """A tall table has a run in each column, and a wide one in each row. With an id, each row is one."""
-    one = roles["id"]
-    body, places = listing.body, [column.place for column in roles.free]
-    if not places:
-        raise InputError("No column is left for the states. See --state.")
-    if one is None and not roles["time"] and roles.free[0].never_repeats and len(places) > 1 and len(body) > 2:
-        role = "time" if roles.free[0].is_numeric else "id"
-        warn(f"The first column never repeats a value, so it was taken for the {role} and left out.")
-        roles.give(role, roles.free[0])
-        one, places = roles["id"], places[1:]
-    grid = body.with_columns(places)
-    if (one is not None and roles["time"]) or (one is not None and not one.never_repeats):
-        raise InputError(
-            f"Several columns could hold the states: {some([str(each) for each in roles.free])}. Name one with --state."
-        )
-    roles.free = []
-    if one is not None or (len(body) <= len(places) and not roles["time"]):
-        return Runs(_each_row(grid), ("one run in each row", *filter(None, roles.remarks("id"))))
-    _refuse_wider_rows(listing)
-    order, _ = in_order(None, roles["time"])
-    grid = grid.take(order)
-    names = names_of(grid.words, grid.codes.ravel("F"), grid.values.ravel("F"))
-    steps = _steps(names, len(grid) * np.arange(1, len(places)), lambda j: int(grid.lines[j % len(grid)]))
-    return Runs(steps, ("one run in each column", *filter(None, roles.remarks("time"))))
-
-
-def is_ragged(table: Table) -> bool:
-    """No length is that of most rows, and the rows do not merely narrow, as columns of unequal runs do."""
-    lengths = table.lengths
-    if lengths.max() <= 3:
-        return False
-    is_narrowing = len(table) > lengths.max() and np.all(np.diff(lengths) <= 0)
-    return bool(2 * np.bincount(lengths).max() <= len(table) and not is_narrowing)
-
-
-def _each_row(table: Table) -> Steps:
+def each_row(table: Table) -> Steps:
     stored = np.minimum(table.lengths, table.codes.shape[1])
     inside = np.arange(table.codes.shape[1]) < stored[:, None]
     codes, values = table.codes[inside], table.values[inside]
@@ -127,12 +125,12 @@ def _each_row(table: Table) -> Steps:
         places = np.repeat(np.cumsum(stored)[long_rows], list(map(len, rests)))
         codes, values = np.insert(codes, places, np.concatenate(rests)), np.insert(values, places, 0)
     ends = np.cumsum(table.lengths)
-    return _steps(
+    return steps_of_names(
         names_of(table.words, codes, values), ends[:-1], lambda j: int(table.lines[np.searchsorted(ends, j, "right")])
     )
 
 
-def _steps(names: Names, starts: Host, line_of: Callable[[int], int]) -> Steps:
+def steps_of_names(names: Names, starts: Host, line_of: Callable[[int], int]) -> Steps:
     """`starts` are those of the runs after the first."""
     for code, text in enumerate(names.texts):
         if _FRACTION.fullmatch(text[:100]):

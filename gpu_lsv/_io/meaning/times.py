@@ -1,81 +1,150 @@
 """Puts the rows of a long table in the order of their times, and finds where frames are missing."""
 
 import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Host
 from ..._errors import InputError, warn
-from .columns import Column
+from .columns import FIRST_ROWS, Column
+from .dates import TICK_TOLERANCE
 
-# Times lie on a grid if at least this share of their steps are the shortest one, and all are multiples of it.
-_REGULAR = 0.75
-# A time that was printed with few digits is this far from its grid, in steps.
-_ROUNDED = 0.05
+REGULAR = 0.75
+"""A clock is regular if at least this share of its steps are one tick."""
 # Times that fall back less often than this begin new runs. Otherwise the rows are shuffled.
 _RESTARTS = 1 / 3
+# Stretches whose times are all different must have ten rows on average to be runs.
+_LONG_STRETCHES = 0.1
+# Dates that span so many days, and none of a weekend, are working days.
+_FULL_WEEK = 7
 
 
-def time_order(column: Column) -> Host | None:
-    """Numbers in the order of the times, or None if that order is not certain, as for 01/02/2024."""
-    if column.is_numeric:
-        return column.values if np.isfinite(column.values).all() else None
+class Ordering(NamedTuple):
+    rows: Host | slice  # in the order of the runs and their times
+    is_new_run: Host  # for each of those after the first
+    moments: Host | None = None  # in that order
+
+
+def time_order(columns: Sequence[Column]) -> Host | None:
+    """Numbers in the order of the times, or None if that is not certain. Several columns are the parts of one date."""
+    parts = [_label_order(each) if each.moments is None else each.moments for each in columns]
+    known = [part for part in parts if part is not None and np.isfinite(part).all()]
+    if len(known) < len(parts):
+        return None
+    if len(known) == 1:
+        return known[0]
+    return np.unique(np.column_stack(known), axis=0, return_inverse=True)[1].ravel().astype(float)
+
+
+def _label_order(column: Column) -> Host | None:
+    """Labels such as "wave 3" differ only in their numbers, of which the first counts most."""
     texts = column.names.texts
-    if all(re.match(r"\d{4}-\d\d", text) for text in texts):
-        import pandas as pd
-
-        moments = pd.to_datetime(pd.Series(texts), format="ISO8601", utc=True, errors="coerce")
-        return None if moments.isna().any() else moments.rank(method="dense").to_numpy()[column.names.codes]
-    # Labels such as "wave 3" or 2024Q1 differ only in their numbers, of which the first counts most.
-    if (column.holds_dates and not all(":" in text[:3] for text in texts)) or len(
-        {re.sub(r"\d+", "0", text) for text in texts}
-    ) > 1:
+    if column.holds_dates or len({re.sub(r"\d+", "0", text) for text in texts}) > 1:
         return None
     keys = [tuple(map(int, re.findall(r"\d{1,18}", text))) for text in texts]
-    if len(keys[0]) > 1 and not column.holds_dates and keys[0][0] < 1000:
+    if len(keys[0]) > 1 and keys[0][0] < 1000:  # The year must come first.
         return None
     rank = {key: place for place, key in enumerate(sorted(set(keys)))}
     return np.array([rank[key] for key in keys], float)[column.names.codes]
 
 
-def in_order(ids: Host | None, time: Column | None) -> tuple[Host | slice, Host | None]:
-    """The order of the rows, and for each row after the first whether it begins a new run or follows a gap."""
-    moments = None if time is None else time_order(time)
-    if time is not None and moments is None:
-        warn(f"The times in {time} are not all numbers or ISO dates, so the rows were taken in the file's order.")
-    if time is None or moments is None:
-        order = slice(None) if ids is None else np.argsort(ids, kind="stable")
-        return order, None if ids is None else np.diff(ids[order]) != 0
-    if ids is None:
-        ids = _runs_by_restarts(time, moments)
-    is_sorted = np.all((np.diff(ids) > 0) | ((np.diff(ids) == 0) & (np.diff(moments) >= 0)))
-    order = slice(None) if is_sorted else np.lexsort((moments, ids))
-    is_new_run, steps = np.diff(ids[order]) != 0, np.diff(moments[order])
-    is_tie = (steps == 0) & ~is_new_run
-    if is_tie.any() and (not is_sorted or is_tie.mean() > _RESTARTS):
-        line = time.body.lines[order][1:][is_tie][0]
+def in_order(runs: Host, clock: Sequence[Column], *, may_restart: bool) -> Ordering:
+    """`runs` has a number for each row. With `may_restart`, a time that starts again begins a run too."""
+    moments = time_order(clock) if clock else None
+    if moments is None:
+        if clock:
+            warn(f"The times in {clock[0]} are not all numbers or clear dates, so the rows keep the file's order.")
+        rows = _grouped(runs)
+        return Ordering(rows, np.diff(runs[rows]) != 0)
+    if may_restart:
+        runs = runs + _restarts(moments, runs)
+    rows, keeps_ties = _by_time(runs, moments)
+    is_new_run = np.diff(runs[rows]) != 0
+    is_tie = (np.diff(moments[rows]) == 0) & ~is_new_run
+    if is_tie.any() and (not keeps_ties or is_tie.mean() > _RESTARTS):
+        line = clock[0].body.lines[rows][1:][is_tie][0]
         raise InputError(
-            f"Line {line} repeats a time of its run in {time}, so the order is not known. "
-            "Name the runs' column with --id."
+            f"Line {line} repeats a time of its run in {clock[0]}, so the order is not known. "
+            "Name the runs' column with --id, or a finer clock with --time."
         )
-    return order, is_new_run | (_skips(steps, ~is_new_run) if time.is_numeric else False)
+    return Ordering(rows, is_new_run, moments[rows])
 
 
-def _runs_by_restarts(time: Column, moments: Host) -> Host:
-    falls = np.diff(moments) < 0
-    if falls.any() and falls.mean() < _RESTARTS and len(np.unique(moments)) < len(moments):
+def _grouped(runs: Host) -> Host | slice:
+    return slice(None) if np.all(runs[1:] >= runs[:-1]) else np.argsort(runs, kind="stable")
+
+
+def _by_time(runs: Host, moments: Host) -> tuple[Host | slice, bool]:
+    """The order of the rows, and whether the file has each run in order, oldest or newest first."""
+    steps = _steps_within(runs, moments)
+    if np.all(steps >= 0):
+        return _grouped(runs), True
+    if np.all(steps <= 0):
+        return np.lexsort((-np.arange(len(runs)), runs)), True
+    return np.lexsort((moments, runs)), False
+
+
+def keeps_order(runs: Host, moments: Host) -> bool:
+    """Whether the file has each run in the order of its times, which seldom stand still."""
+    for count in (FIRST_ROWS, None):
+        steps = _steps_within(runs[:count], moments[:count])
+        if np.any(steps < 0) and np.any(steps > 0):
+            return False
+    return bool(steps.size and np.mean(steps == 0) < _RESTARTS)
+
+
+def _steps_within(runs: Host, moments: Host) -> Host:
+    rows = _grouped(runs)
+    return np.diff(moments[rows])[np.diff(runs[rows]) == 0]
+
+
+def _restarts(moments: Host, parts: Host) -> Host:
+    """For each row, how often the clock has gone back over times that it had shown."""
+    falls = (np.diff(moments) < 0) & (np.diff(parts) == 0)
+    if falls.any() and falls.mean() < _RESTARTS and _overlap(moments, np.flatnonzero(falls) + 1):
         return np.append(0, np.cumsum(falls))
-    return np.zeros(len(moments), np.int8)
+    return np.zeros(len(moments), int)
 
 
-def _skips(steps: Host, is_within: Host) -> Host | bool:
-    """The steps that jump over frames of a regular grid."""
-    within = steps[is_within]
-    if not within.size or within.min() <= 0 or within.max() < within.min() * (2 - _ROUNDED):
-        return False
-    frames = within / np.median(within)
-    is_regular = (
-        np.mean(np.abs(frames - 1) < _ROUNDED) >= _REGULAR
-        and np.abs(frames - np.round(frames)).max() < _ROUNDED * frames.max()
+def _overlap(moments: Host, starts: Host) -> bool:
+    """Whether the stretches from these rows on are runs. Stretches of one run that were put out of order are not."""
+    if len(np.unique(moments)) < len(moments):
+        return True
+    first, last = moments[np.append(0, starts)], moments[np.append(starts, len(moments)) - 1]
+    order = np.argsort(first)
+    return bool(
+        (len(starts) + 1) / len(moments) < _LONG_STRETCHES
+        and 2 * np.sum(first[order][1:] < last[order][:-1]) > len(starts)
     )
-    return steps > 1.5 * np.median(within) if is_regular else False
+
+
+def skips(ordering: Ordering, time: Column) -> Host:
+    """For each row after the first, whether a regular clock jumps over frames to reach it."""
+    assert ordering.moments is not None
+    is_within = ~ordering.is_new_run
+    steps = np.diff(ordering.moments if time.days is None else _working_days(ordering.moments))
+    within = steps[is_within]
+    if not within.size or within.max() <= within.min() * (1 + TICK_TOLERANCE):
+        return np.zeros(len(steps), bool)
+    tick = np.quantile(within, 0.5, method="lower")
+    is_tick = np.abs(within - tick) <= TICK_TOLERANCE * tick
+    if is_tick.mean() >= REGULAR and within.min() >= (1 - TICK_TOLERANCE) * tick > 0:
+        is_skip = steps > (2 - 2 * TICK_TOLERANCE) * tick
+        if np.all(is_tick | is_skip[is_within]):
+            return is_skip
+    warn_of_uneven(f"The times in {time}")
+    return np.zeros(len(steps), bool)
+
+
+def warn_of_uneven(what: str) -> None:
+    warn(f"{what} are uneven, and each row was counted as one step. To count the time spent, give --kind rates.")
+
+
+def _working_days(days: Host) -> Host:
+    """Where no date falls on a weekend, Monday follows Friday."""
+    if np.ptp(days) < _FULL_WEEK or np.any(days != np.floor(days)):
+        return days
+    dates = days.astype(int).astype("datetime64[D]")
+    return np.busday_count(dates.min(), dates).astype(float) if np.is_busday(dates).all() else days

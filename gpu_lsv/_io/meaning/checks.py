@@ -1,0 +1,202 @@
+"""Looks at the chain that a reading gives, for signs that the reading is wrong.
+
+A strong sign is an error, unless flags have asked for that very reading. Then it is a warning, as a weak sign is.
+"""
+
+import numpy as np
+
+from ..._arrays import Host
+from ..._errors import InputError, warn
+from ..._input.persistence import Persistence
+from ..._input.trajectories import Steps, missing_names
+from ..numbers import is_missing
+from ..options import Options
+from ..table import NUMBER
+from .columns import Column
+from .headings import FIRST_STATES, Listing
+from .hints import hinted_role
+from .patterns import (
+    ENOUGH_ROWS,
+    FEW_STATES,
+    NEARLY_ALL,
+    are_ends,
+    comes_in_blocks,
+    count_pairs,
+    decides,
+    follow_on,
+    has_memory,
+)
+from .roles import Roles
+from .times import Ordering
+
+# A state in a smaller share of the rows is rare. Words among numbers that are commoner are states like the others.
+_RARE = 0.1
+# A column parts runs that were mixed if the next state is then told right so much more often.
+_CLEARER = 1.25
+
+
+def _report(sign: str, *, is_fatal: bool) -> None:
+    if is_fatal:
+        raise InputError(sign)
+    warn(sign)
+
+
+def check_states(steps: Steps, *, is_asked_for: bool) -> None:
+    """Runs in which hardly a state recurs are ids, times or measurements."""
+    if len(steps.codes) >= ENOUGH_ROWS and len(steps.states) > NEARLY_ALL * len(steps.codes):
+        _report(
+            f"Its {len(steps.codes):,} frames have {len(steps.states):,} different states, so those may be ids or "
+            "times. Name the right column with --state, or confirm this one with --kind trajectory.",
+            is_fatal=not is_asked_for,
+        )
+
+
+def check_names(listing: Listing, columns: list[Column], options: Options) -> None:
+    """Of the columns that hold states."""
+    _check_headings_among_states(listing, columns, options)
+    for column in columns:
+        _check_words_among_numbers(column, options)
+
+
+def _check_headings_among_states(listing: Listing, columns: list[Column], options: Options) -> None:
+    """A row whose states are all headings is the top of another file, perhaps with its columns in another order."""
+    first = [columns[0].body.cell(0, each.place) for each in columns]
+    headings = [each.heading or "" for each in listing.columns] if listing.has_headings else first
+    if not listing.has_headings and not all(hinted_role(each) and each.lower() not in FIRST_STATES for each in first):
+        return
+    spellings = {spell(each) for each in headings if each for spell in (str, str.lower, str.upper, str.title)}
+    words = columns[0].body.words
+    codes = np.array(words.known(spellings), np.int32)
+    is_heading = np.logical_and.reduce([np.isin(each.codes, codes[words.types(codes) != NUMBER]) for each in columns])
+    if 0 < is_heading.sum() <= max(_RARE * len(is_heading), 2) < len(is_heading):
+        _report(
+            f"Line {columns[0].first_line(is_heading)} looks like a heading, and would give states. Where files were "
+            "joined, give each the same headings. If it is data, give --no-header or name the columns by number.",
+            is_fatal=options.header is not False
+            and not any(str(each).isdecimal() for each in options.columns.values()),
+        )
+
+
+def _check_words_among_numbers(column: Column, options: Options) -> None:
+    """A slip, or a mark for a missing value, would become a state."""
+    if not column.is_numeric or column.type_counts[NUMBER] == len(column):
+        return
+    words, known = column.body.words, missing_names(options.missing)
+    odd = [
+        text for text in column.texts if text not in known and words.types(np.array(words.known([text])))[0] != NUMBER
+    ]
+    is_odd = np.isin(column.codes, words.known(odd))
+    are_marks = all(is_missing(text) or not any(map(str.isalnum, text)) for text in odd)
+    if odd and (are_marks or is_odd.sum() < max(2, _RARE * len(column))):
+        text = column.body.cell(int(is_odd.argmax()), column.place)
+        warn(f"Line {column.first_line(is_odd)}: {text[:30]!r}, among numbers, was read as a state. See --missing.")
+
+
+def check_left_out(roles: Roles, ordering: Ordering, options: Options) -> None:
+    """A column that was not used may part the runs, weigh them, or hold the states that were meant."""
+    state = roles.given["state"]
+    for column in roles.free:
+        if column.hint == "weight" and column.is_numeric:
+            warn(f"{column} was left out. If it weighs the steps, give --weight {column.as_argument}.")
+        elif column.could_name_states and 1 < len(column.distinct) <= FEW_STATES * len(column):
+            _check_parting(column, state, ordering, is_asked_for=options.id is not None)
+
+
+def _check_parting(column: Column, state: Column, ordering: Ordering, *, is_asked_for: bool) -> None:
+    own, states = column.levels.codes[ordering.rows], state.levels.codes[ordering.rows]
+    is_step = ~ordering.is_new_run
+    changes = is_step & (np.diff(own) != 0)
+    if not changes.any() or decides(column, state):
+        return
+    runs = np.append(0, np.cumsum(ordering.is_new_run)) * len(column.levels.keys) + own
+    order = np.argsort(runs, kind="stable")
+    parted = _persistence(states[order], np.diff(runs[order]) == 0)
+    is_mixed = parted.beats(_persistence(states, is_step), times=_CLEARER)
+    is_in_blocks = 1 + np.count_nonzero(np.diff(runs)) == 1 + np.count_nonzero(np.diff(runs[order]))
+    if is_mixed or (is_in_blocks and _are_unlike_the_others(states, changes, is_step & ~changes)):
+        # A coarser name for the states, such as their well, parts them just as well.
+        is_fatal = not is_asked_for and not (decides(state, column) and changes.mean() < _RARE and not is_in_blocks)
+        _report(
+            f"{column} was left out, but the states of {state} go on within its values and not across them. If it "
+            f"tells the runs apart, give --id {column.as_argument}; if not, --id none.",
+            is_fatal=is_fatal,
+        )
+    elif not is_asked_for:
+        warn(
+            f"Only the column {state} was read as states. If {column} tells runs apart, give --id {column.as_argument}."
+        )
+
+
+def _persistence(states: Host, is_step: Host) -> Persistence:
+    return Persistence.of(states[:-1][is_step], states[1:][is_step])
+
+
+def _are_unlike_the_others(states: Host, chosen: Host, others: Host) -> bool:
+    """Whether most of the chosen steps are never seen otherwise, although most of the others are seen again."""
+    steps = states[:-1].astype(np.int64) * (int(states.max()) + 1) + states[1:]
+    usual = np.unique(steps[others])
+    return len(usual) <= FEW_STATES * others.sum() and 2 * np.isin(steps[chosen], usual).sum() < chosen.sum()
+
+
+def check_ends(roles: Roles, options: Options) -> None:
+    """Edges lead to states that other edges leave."""
+    source, target = roles.given["source"], roles.given["target"]
+    if options.implied_kind is not None or options.is_unweighted:
+        return
+    if source.holds_dates or (source.is_numeric and not source.is_whole and source.variety > NEARLY_ALL):
+        raise InputError(
+            f"{source} holds times or measurements, and would give a state for each. For spells give --id, --time "
+            "and --state; for edges, --source and --target."
+        )
+    is_headed = (source.hint, target.hint) == ("source", "target")
+    if not is_headed and (one := _likely_id(roles, source, target)):
+        state = target if one is source else source
+        flags = f"--id {one.as_argument} --state {state.as_argument}" if len(roles.given) + len(roles.free) == 2 else ""
+        raise InputError(
+            "Its columns could be edges, or ids with their states. Say which with "
+            f"{flags or '--id, --time and --state'}, or --kind edges or --kind two-mode."
+        )
+    if len(source) >= ENOUGH_ROWS and not source.shared(target):
+        warn(
+            f"No state in {source} is ever a target, so no walk goes on. If the edges have no direction, give "
+            "--undirected or --kind two-mode; if they are runs, --id and --state."
+        )
+    elif not is_headed and len(source) >= ENOUGH_ROWS and follow_on(target, source) and not follow_on(source, target):
+        warn(f"Each step seems to begin in {target}, or else the newest is first. To reverse them, give --transpose.")
+
+
+def _likely_id(roles: Roles, source: Column, target: Column) -> Column | None:
+    """The end that may name runs, while the other end or a third column holds their states."""
+    if not source.shared(target) and _could_be_visits(roles, source, target):
+        return source
+    is_weighted = roles["weight"] is not None
+    if source.overlap(target) >= NEARLY_ALL and (is_weighted or not source.is_numeric):
+        return None
+    if min(source.variety, target.variety) > FEW_STATES or follow_on(source, target) or follow_on(target, source):
+        return None
+    if len(source) >= ENOUGH_ROWS and count_pairs(source, target) <= FEW_STATES * len(source):
+        for one, state in ((source, target), (target, source)):
+            if has_memory(state, one) or (comes_in_blocks(one) and one.overlap(state) < 1 and not is_weighted):
+                return one
+        return None if are_ends(source, target) else source
+    is_repeated = count_pairs(source, target) < len(source)
+    return (
+        source
+        if is_repeated
+        and not is_weighted
+        and comes_in_blocks(source)
+        and not are_ends(source, target)
+        and target.variety <= FEW_STATES
+        else None
+    )
+
+
+def _could_be_visits(roles: Roles, first: Column, second: Column) -> bool:
+    """Whether the ends may be ids and times, such as months by name, and a third column the states."""
+    third = roles["weight"] or next(iter(roles.free), None)
+    if third is None or len(third.distinct) < 2 or first.never_repeats or second.never_repeats:
+        return False
+    if not third.is_numeric:
+        return True
+    is_complete = len(first) == len(first.distinct) * len(second.distinct) == count_pairs(first, second)
+    return third.is_whole and is_complete and not (first.is_numeric and second.is_numeric)
