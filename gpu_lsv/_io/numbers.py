@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -17,6 +17,15 @@ _SPACED = re.compile(r"(?<=\d)[' \u00a0\u202f’](?=\d{3}(?!\d))")
 _MISSING = frozenset(
     ["na", "n/a", "#n/a", "null", "none", "-", "–", "—", "?", "#div/0!", "#value!", "#ref!", "#num!", "<na>"]
 )
+_POSSIBLE_VALUE = re.compile(
+    r"\n((?:[-+−]?[\d.,](?:[\d.,'’%/ \t\u00a0\u202f]|[eEdD][-+−]?)*+"
+    rf"|(?i:[-+−]?(?:inf|infinity|nan)|{'|'.join(map(re.escape, sorted(_MISSING)))})))(?=\n)"
+)
+
+
+def possible_values(cells: Iterable[str]) -> list[str]:
+    """All the cells that are numbers or stand for one, and few others. One search is far faster than many."""
+    return _POSSIBLE_VALUE.findall("\n".join(["", *cells, ""]))
 
 
 def is_number(cell: str) -> bool:

@@ -14,7 +14,7 @@ from .._arrays import Host
 from .._core.nodes import ranges
 from .._errors import InputError, warn
 from .._input.trajectories import factorised
-from .numbers import is_missing, is_number, parse
+from .numbers import is_missing, is_number, parse, possible_values
 
 # The types of cell. MISSING is a mark that stands for a number, such as NA.
 BLANK = 0
@@ -60,8 +60,10 @@ class Words:
         new = factorised(codes[types == _UNTYPED])[0].tolist()
         if not new:
             return types
-        texts = map(self.texts.__getitem__, new)
-        self._types[new] = [NUMBER if is_number(text) else MISSING if is_missing(text) else WORD for text in texts]
+        self._types[new] = WORD
+        for text in possible_values(map(self.texts.__getitem__, new)):
+            if text in self._codes:
+                self._types[self._codes[text]] = NUMBER if is_number(text) else MISSING if is_missing(text) else WORD
         return self._types[codes]
 
     def known(self, texts: Iterable[str]) -> list[int]:

@@ -67,13 +67,12 @@ def _is_altered(column: Any) -> bool:
 
 def has_odd_integers(lines: bytes, delimiter: str) -> bool:
     """As in the ids 007, +7 and -0, whose values do not give their spelling. The delimiter is one ASCII character."""
-    inside_a_cell = rb'[^\s"%s]' % re.escape(delimiter.encode())
+    in_a_cell = rb'[^\s"%s]' % re.escape(delimiter.encode())
+    decimals = rb"\." if delimiter == "," else rb"[.,]"
     # Each pattern begins with its sign and then looks back, which is many times faster than the other way round.
-    signed = (
-        rb"\+(?<!%s\+)\d" % inside_a_cell,
-        rb"-0(?<!%s-0)(?!%s)" % (inside_a_cell, rb"[.,]\d" if delimiter != "," else rb"\."),
-    )
-    return any(re.search(pattern, lines) for pattern in signed) or has_leading_zeros(lines, delimiter)
+    signed = {b"+": rb"\+(?<!%s\+)\d" % in_a_cell, b"-": rb"-0(?<!%s-0)(?!%s)" % (in_a_cell, decimals)}
+    has_signs = any(sign in lines and re.search(pattern, lines) for sign, pattern in signed.items())
+    return has_signs or has_leading_zeros(lines, delimiter)
 
 
 def has_leading_zeros(lines: bytes, delimiter: str) -> bool:

@@ -86,7 +86,7 @@ class Column:
     @cached_property
     def texts(self) -> list[str]:
         """The distinct cells that are kept as text, without gaps."""
-        return [self.body.words.texts[code] for code in self._spelled.used[~self._spelled_gaps].tolist()]
+        return list(map(self.body.words.texts.__getitem__, self._spelled.used[~self._spelled_gaps].tolist()))
 
     @cached_property
     def names(self) -> Names:
@@ -139,7 +139,7 @@ class Column:
 
     @cached_property
     def is_whole(self) -> bool:
-        if not self.is_numeric:
+        if np.any(self.top.values > np.floor(self.top.values)) or not self.is_numeric:
             return False
         is_number = self.body.words.types(self._spelled.used) == NUMBER
         has_shares = np.any(is_number & ~self._spelled_gaps & np.isnan(self._spelled_values))  # such as 5% or 1/2
@@ -186,18 +186,22 @@ class Column:
 
     @cached_property
     def holds_dates(self) -> bool:
-        if not all(map(is_date, self.top.texts)) or self.type_counts[NUMBER]:
-            return False
-        return bool(self.texts) and all(map(is_date, self.texts))
+        return self._begins_with_dates and (self.days is not None or all(map(is_date, self.texts)))
+
+    @cached_property
+    def _begins_with_dates(self) -> bool:
+        texts = self.top.texts or self.texts
+        return bool(texts) and all(map(is_date, texts)) and not self.type_counts[NUMBER]
 
     @cached_property
     def days(self) -> Host | None:
         """Each row's date in days, and NaN for a gap. None unless it holds dates, or codes such as 201812."""
-        if self.holds_dates:
-            days, is_date = np.full(len(self._spelled.used), np.nan), ~self._spelled_gaps
-            found = days_of_texts(self.texts)
-            days[is_date] = np.nan if found is None else found
-            return None if found is None else days[self._spelled.place]
+        if self._begins_with_dates:
+            if (found := days_of_texts(self.texts)) is None:
+                return None
+            days = np.full(len(self._spelled.used), np.nan)
+            days[~self._spelled_gaps] = found
+            return days[self._spelled.place]
         if not self.is_whole or not could_be_code(np.nanmin(self.values)):
             return None
         found = days_of_codes(self.distinct)

@@ -55,9 +55,9 @@ def days_of_texts(texts: list[str]) -> Host | None:
         years, periods = np.array(parts, int).T
         return _periods(years, periods, first[2].lower()) if len(parts) == len(texts) else None
     if _TIME_OF_DAY.fullmatch(texts[0]):
-        return _parsed([f"1970-01-01 {text if text[2] == ':' else '0' + text}" for text in texts], "ISO8601")
+        return _parsed([f"1970-01-01 {text if text[2:3] == ':' else '0' + text}" for text in texts], "ISO8601")
     if texts[0][:4].isdigit():
-        return _parsed([text.removesuffix(" UTC") for text in texts], "ISO8601")
+        return _parsed([text.removesuffix(" UTC") for text in texts] if "UTC" in texts[0] else texts, "ISO8601")
     return _spelled_out(texts)
 
 

@@ -103,16 +103,13 @@ def _may_be_time_or_id(column: Column, roles: Roles) -> bool:
     if column.days is not None or (column.rises and column.is_whole):
         return True
     source, target = roles.given["source"], roles.given["target"]
-    if not has_repeated_pairs(source, target):
-        return False
-    is_clock = follow_on(source, target) and np.mean(np.diff(column.values) > 0) >= REGULAR
-    return bool(is_clock) or _joins_up_the_steps(column, source, target)
+    is_clock = np.mean(np.diff(column.values) > 0) >= REGULAR and follow_on(source, target)
+    is_id = _joins_up_the_steps(column.top, source.top, target.top) and _joins_up_the_steps(column, source, target)
+    return bool(is_clock or (is_id and column.variety <= FEW_STATES)) and has_repeated_pairs(source, target)
 
 
 def _joins_up_the_steps(one: Column, source: Column, target: Column) -> bool:
     """Whether each step begins where the last with the same value ended."""
-    if one.variety > FEW_STATES:
-        return False
     runs = runs_of(one)
     order = np.argsort(runs, kind="stable")
     is_within = np.diff(runs[order]) == 0

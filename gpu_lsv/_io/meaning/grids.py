@@ -78,18 +78,22 @@ def looks_like_runs(roles: Roles) -> bool:
     frames = (numbered or roles.free[-_LEAST_FRAMES - 1 :])[:MOST_UNKNOWN]
     if len(frames) < _LEAST_FRAMES or len(frames[0]) < ENOUGH_ROWS:
         return False
+    if not numbered and any(each.is_numeric for each in frames[-_LEAST_FRAMES:]):
+        return False
     if not numbered and not _is_among(frames[0], frames[1:]):  # an id or a covariate
         frames = frames[1:]
     if len(frames) < _LEAST_FRAMES or not all(map(_has_few_states, frames)):
         return False
     if not any(each.is_numeric for each in frames):
         return bool(numbered) or _share_their_states(frames)
+    if not numbered:
+        return False
     grid = _codes(frames)
     if _are_times(frames):
         return Persistence.along_rows(grid).is_present
-    if numbered and _are_runs(frames):
+    if _are_runs(frames):
         return Persistence.along_rows(grid.T).is_present
-    return bool(numbered) and (_fades_along_rows_only(grid) or _fades_along_rows_only(grid.T))
+    return _fades_along_rows_only(grid) or _fades_along_rows_only(grid.T)
 
 
 def _fades_along_rows_only(grid: Host) -> bool:
@@ -208,9 +212,9 @@ def _with_frames_beside(frames: list[Column], columns: list[Column]) -> list[Col
 
 def _is_among(column: Column, others: list[Column]) -> bool:
     """Whether most of its cells are states of the others. An empty column is a frame that no run reaches."""
-    keys = column.keys[np.isin(column.keys, column.distinct)]
+    keys, counts = column.levels.keys, np.bincount(column.levels.codes)
     known = np.concatenate([each.distinct for each in others])
-    return not known.size or 2 * np.isin(keys, known).sum() >= len(keys)
+    return not known.size or 2 * counts[np.isin(keys, known)].sum() >= counts[np.isin(keys, column.distinct)].sum()
 
 
 def _codes(frames: list[Column]) -> Host:

@@ -88,7 +88,11 @@ def holds_units(table: Table, row: int) -> bool:
 
 def recurs(table: Table, row: int, codes: Host) -> bool:
     """Whether a later row has one of these words."""
-    return any(np.isin(table.codes[row + 1 : stop], codes).any() for stop in (row + FIRST_ROWS, None))
+    return any(
+        np.any(table.codes[row + 1 : stop] == code)
+        for stop in (row + FIRST_ROWS, None)
+        for code in np.ravel(codes)[:100]
+    )
 
 
 def _commented_headings(table: Table, width: int, options: Options) -> list[str] | None:

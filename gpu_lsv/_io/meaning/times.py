@@ -78,26 +78,26 @@ def _grouped(runs: Host) -> Host | slice:
 
 def _by_time(runs: Host, moments: Host) -> tuple[Host | slice, bool]:
     """The order of the rows, and whether the file has each run in order, oldest or newest first."""
-    steps = _steps_within(runs, moments)
-    if np.all(steps >= 0):
-        return _grouped(runs), True
-    if np.all(steps <= 0):
-        return np.lexsort((-np.arange(len(runs)), runs)), True
-    return np.lexsort((moments, runs)), False
+    steps = _steps_in_one_direction(runs, moments)
+    if steps is None:
+        return np.lexsort((moments, runs)), False
+    return _grouped(runs) if np.all(steps >= 0) else np.lexsort((-np.arange(len(runs)), runs)), True
 
 
 def keeps_order(runs: Host, moments: Host) -> bool:
     """Whether the file has each run in the order of its times, which seldom stand still."""
+    steps = _steps_in_one_direction(runs, moments)
+    return steps is not None and bool(steps.size and np.mean(steps == 0) < _RESTARTS)
+
+
+def _steps_in_one_direction(runs: Host, moments: Host) -> Host | None:
+    """From each row to the next of its run. None if some go forward in time and some back."""
     for count in (FIRST_ROWS, None):
-        steps = _steps_within(runs[:count], moments[:count])
+        rows = _grouped(runs[:count])
+        steps = np.diff(moments[:count][rows])[np.diff(runs[:count][rows]) == 0]
         if np.any(steps < 0) and np.any(steps > 0):
-            return False
-    return bool(steps.size and np.mean(steps == 0) < _RESTARTS)
-
-
-def _steps_within(runs: Host, moments: Host) -> Host:
-    rows = _grouped(runs)
-    return np.diff(moments[rows])[np.diff(runs[rows]) == 0]
+            return None
+    return steps
 
 
 def _restarts(moments: Host, parts: Host) -> Host:
