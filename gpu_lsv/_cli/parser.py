@@ -11,10 +11,10 @@ Group = argparse._ArgumentGroup
 _COLUMNS = {
     "source": "where each edge begins; a column is a heading, or a number from 1",
     "target": "where each edge ends",
-    "weight": "each edge's weight, or none",
+    "weight": "the weight of each edge or step, or none",
     "state": "the states of a trajectory",
     "time": "their order",
-    "id": "the run that each row belongs to",
+    "id": "the run that each row belongs to: a column, several as in subject,trial, or none",
 }
 
 
@@ -83,12 +83,14 @@ def _add_reading(command: argparse.ArgumentParser) -> Group:
     )
     group = command.add_argument_group("reading (needed only where the file leaves doubt)")
     group.add_argument(
-        "--kind", choices=("matrix", "edges", "two-mode", "trajectory", "rates"), help="what the file holds"
+        "--kind",
+        choices=("matrix", "edges", "two-mode", "trajectory", "rates"),
+        help="what the file holds; rates also counts the time spent in runs",
     )
     group.add_argument("--variable", metavar="NAME", help="of a .mat or .npz file")
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
     group.add_argument("--undirected", action="store_true", help="each edge counts in both directions")
-    group.add_argument("--transpose", action="store_true", help="the columns sum to 1, not the rows")
+    group.add_argument("--transpose", action="store_true", help="swap rows and columns, or reverse each edge")
     group.add_argument(
         "--lag", type=int, metavar="N", help="of a trajectory, in steps (default: 1); with --kind, that of counts"
     )

@@ -70,6 +70,10 @@ class Options:
         return self.id is not None and "id" not in self.columns
 
     @property
+    def leaves_kind_open(self) -> bool:
+        return self.implied_kind is None and not self.columns
+
+    @property
     def has_bare_lag(self) -> bool:
         """Whether nothing but a lag says that the file holds runs."""
         return self.lag is not None and self.kind is None and not self.columns and not self.undirected

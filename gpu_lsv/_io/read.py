@@ -60,12 +60,13 @@ def read_chain(
     Parameters
     ----------
     kind : "matrix", "edges", "two-mode", "trajectory" or "rates"
+        With "rates", runs that have times or spells give the process in continuous time.
     variable, sheet : str
         Which part of a .mat, .npz or .xlsx file to read.
     undirected : bool
         Each edge counts in both directions.
     transpose : bool
-        Swap rows and columns, or reverse every edge.
+        Swap rows and columns, reverse every edge, or take the other direction of time in a wide table of runs.
     lag : int
         The lag of a trajectory, in steps. The default is 1. With the kind "matrix" or "edges", it is the lag
         at which those were counted.
@@ -78,7 +79,8 @@ def read_chain(
     source, target, weight : str or int
         The columns of an edge list, by heading or by number from 1. With ``weight="none"`` each edge counts once.
     state, time, id : str or int
-        Likewise, the columns of a long table of trajectories.
+        Likewise, the columns of a long table of trajectories. `id` may name several, as "subject,trial", or be "none".
+        There, `weight` weighs the step from each row.
     missing : str or int, or a list of them
         What marks a frame without a state, besides NA, NaN, None and a blank.
     absorbing : bool

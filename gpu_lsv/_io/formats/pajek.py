@@ -37,34 +37,33 @@ class _Link(NamedTuple):
 def read_pajek(text: str, options: Options) -> Edges:
     sections = _sections(text)
     vertices = next((each for each in sections if each.word in ("vertices", "nodes")), _Section("", [], "", []))
-    count, *first_mode = vertices.numbers[:2] or [0]
+    count, first_mode = [*vertices.numbers, 0, 0][:2]
     check_declared_size(count, count)
-    links, both_ways = [], []
-    for section in sections:
-        if section is not vertices:
-            links += _links(section, first_mode[0] if first_mode else 0)
-            is_undirected = section.word in _UNDIRECTED or "undirected" in section.title
-            both_ways += [is_undirected] * (len(links) - len(both_ways))
-    if not links:
-        raise InputError("The graph has no edges. A chain needs at least one transition.")
+    links, both_ways = _all_links([each for each in sections if each is not vertices], first_mode)
     labels = dict(map(_vertex, vertices.lines))
     ends = np.array([(_number(link.source, link.line), _number(link.target, link.line)) for link in links])
     numbers = _all_vertices(count, labels, ends, links)
-    places = np.searchsorted(numbers, ends)
+    names, places = _names(numbers.tolist(), labels), np.searchsorted(numbers, ends)
     weights = np.ones(len(links)) if options.is_unweighted else _weights(links, options)
-    names = _names(numbers.tolist(), labels)
-    remarks = (
-        "no weights" if options.is_unweighted or all(link.weight == "1" for link in links) else "weight 'weight'",
-    )
-    second_mode = [each.numbers[0] for each in sections if each.word == "bipartite" and each.numbers]
-    second_mode += [first + 1 for first in first_mode]
-    modes = _modes(numbers, ends, second_mode[0]) if second_mode else None
-    is_undirected = all(both_ways)
-    if not is_undirected and modes is None:
-        back = np.array(both_ways) & (places[:, 0] != places[:, 1])
+    remark = "no weights" if np.all(weights == 1) else "weight 'weight'"
+
+    bipartite = (each.numbers[0] for each in sections if each.word == "bipartite" and each.numbers)
+    modes = _modes(numbers, ends, next(bipartite, first_mode + 1 if first_mode else 0))
+    is_undirected = modes is not None or bool(both_ways.all())
+    if not is_undirected:
+        back = both_ways & (places[:, 0] != places[:, 1])
         places, weights = np.concatenate([places, places[back, ::-1]]), np.concatenate([weights, weights[back]])
     matrix = sparse.csr_array((weights, tuple(places.T)), shape=(len(names),) * 2)
-    return Edges(matrix, names, names, len(links), is_undirected or modes is not None, remarks, modes)
+    return Edges(matrix, names, names, len(links), is_undirected, (remark,), modes)
+
+
+def _all_links(sections: list[_Section], first_mode: int) -> tuple[list[_Link], Host]:
+    """With whether each goes both ways."""
+    by_section = [list(_links(section, first_mode)) for section in sections]
+    if not any(by_section):
+        raise InputError("The graph has no edges. A chain needs at least one transition.")
+    both_ways = [section.word in _UNDIRECTED or "undirected" in section.title for section in sections]
+    return [link for links in by_section for link in links], np.repeat(both_ways, list(map(len, by_section)))
 
 
 def _sections(text: str) -> list[_Section]:
@@ -158,7 +157,7 @@ def _names(numbers: list[int], labels: dict[int, str]) -> list[str]:
 
 
 def _modes(numbers: Host, ends: Host, second_mode: int) -> tuple[int, int] | None:
-    """None if some edge stays within a mode."""
+    """`second_mode` is its first number. None if some edge stays within a mode, as all do where there is one."""
     first_count = int(np.searchsorted(numbers, second_mode))
     is_second = ends >= second_mode
     return (first_count, len(numbers) - first_count) if np.all(is_second[:, 0] != is_second[:, 1]) else None

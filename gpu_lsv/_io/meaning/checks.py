@@ -60,10 +60,14 @@ def check_names(listing: Listing, columns: list[Column], options: Options) -> No
 
 def _check_headings_among_states(listing: Listing, columns: list[Column], options: Options) -> None:
     """A row whose states are all headings is the top of another file, perhaps with its columns in another order."""
-    first = [columns[0].body.cell(0, each.place) for each in columns]
-    headings = [each.heading or "" for each in listing.columns] if listing.has_headings else first
-    if not listing.has_headings and not all(hinted_role(each) and each.lower() not in FIRST_STATES for each in first):
-        return
+    headings = [each.heading or "" for each in columns]
+    if not listing.has_headings:  # They went unrecognised, since they recur.
+        headings = [columns[0].body.cell(0, each.place) for each in columns]
+        if (
+            set(map(hinted_role, headings)) not in ({"source", "target"}, {"state"})
+            or headings[0].lower() in FIRST_STATES
+        ):
+            return
     spellings = {spell(each) for each in headings if each for spell in (str, str.lower, str.upper, str.title)}
     words = columns[0].body.words
     codes = np.array(words.known(spellings), np.int32)
@@ -94,15 +98,18 @@ def _check_words_among_numbers(column: Column, options: Options) -> None:
 
 def check_left_out(roles: Roles, ordering: Ordering, options: Options) -> None:
     """A column that was not used may part the runs, weigh them, or hold the states that were meant."""
-    state = roles.given["state"]
     for column in roles.free:
-        if column.hint == "weight" and column.is_numeric:
+        if (column.heading or "").lower() in ("weight", "weights") and column.is_numeric:
             warn(f"{column} was left out. If it weighs the steps, give --weight {column.as_argument}.")
-        elif column.could_name_states and 1 < len(column.distinct) <= FEW_STATES * len(column):
-            _check_parting(column, state, ordering, is_asked_for=options.id is not None)
+        elif roles["id"] and roles["time"]:  # Those two leave no doubt of the order.
+            continue
+        elif column.could_name_states and len(column.distinct) > 1 and column.variety <= FEW_STATES:
+            _check_parting(column, roles, ordering, is_asked_for=options.id is not None)
 
 
-def _check_parting(column: Column, state: Column, ordering: Ordering, *, is_asked_for: bool) -> None:
+def _check_parting(column: Column, roles: Roles, ordering: Ordering, *, is_asked_for: bool) -> None:
+    state, ids = roles.given["state"], [each.as_argument for each in roles.ids]
+    flag = ",".join([*ids, column.as_argument])
     own, states = column.levels.codes[ordering.rows], state.levels.codes[ordering.rows]
     is_step = ~ordering.is_new_run
     changes = is_step & (np.diff(own) != 0)
@@ -110,21 +117,20 @@ def _check_parting(column: Column, state: Column, ordering: Ordering, *, is_aske
         return
     runs = np.append(0, np.cumsum(ordering.is_new_run)) * len(column.levels.keys) + own
     order = np.argsort(runs, kind="stable")
-    parted = _persistence(states[order], np.diff(runs[order]) == 0)
-    is_mixed = parted.beats(_persistence(states, is_step), times=_CLEARER)
-    is_in_blocks = 1 + np.count_nonzero(np.diff(runs)) == 1 + np.count_nonzero(np.diff(runs[order]))
-    if is_mixed or (is_in_blocks and _are_unlike_the_others(states, changes, is_step & ~changes)):
-        # A coarser name for the states, such as their well, parts them just as well.
-        is_fatal = not is_asked_for and not (decides(state, column) and changes.mean() < _RARE and not is_in_blocks)
+    is_within = np.diff(runs[order]) == 0
+    is_in_blocks = np.count_nonzero(np.diff(runs)) == np.count_nonzero(~is_within) <= FEW_STATES * len(runs)
+    is_mixed = _persistence(states[order], is_within).beats(_persistence(states, is_step), times=_CLEARER)
+    # A coarser name for the states, such as their well, changes seldom and parts them just as well.
+    is_coarser_name = decides(state, column) and changes.mean() < _RARE and not is_in_blocks
+    is_parted = is_in_blocks and _are_unlike_the_others(states, changes, is_step & ~changes)
+    if is_parted or (is_mixed and not is_coarser_name):
         _report(
             f"{column} was left out, but the states of {state} go on within its values and not across them. If it "
-            f"tells the runs apart, give --id {column.as_argument}; if not, --id none.",
-            is_fatal=is_fatal,
+            f"tells the runs apart, give --id {flag}; if not, --id {','.join(ids) or 'none'}.",
+            is_fatal=not is_asked_for,
         )
-    elif not is_asked_for:
-        warn(
-            f"Only the column {state} was read as states. If {column} tells runs apart, give --id {column.as_argument}."
-        )
+    elif not is_asked_for and (is_in_blocks or not roles["id"]):
+        warn(f"Only the column {state} was read as states. If {column} tells runs apart, give --id {flag}.")
 
 
 def _persistence(states: Host, is_step: Host) -> Persistence:

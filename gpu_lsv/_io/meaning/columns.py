@@ -134,8 +134,8 @@ class Column:
 
     @property
     def is_numeric(self) -> bool:
-        """A few slips do not make it a column of words."""
-        return bool(self.type_counts[NUMBER] > 2 * self.type_counts[WORD])
+        """A few slips do not make it a column of words. Dates such as 31.12.2018 only look like numbers."""
+        return not self._begins_with_dates and bool(self.type_counts[NUMBER] > 2 * self.type_counts[WORD])
 
     @cached_property
     def is_whole(self) -> bool:
@@ -191,7 +191,7 @@ class Column:
     @cached_property
     def _begins_with_dates(self) -> bool:
         texts = self.top.texts or self.texts
-        return bool(texts) and all(map(is_date, texts)) and not self.type_counts[NUMBER]
+        return bool(texts) and all(map(is_date, texts)) and len(self._spelled.rows) == len(self)
 
     @cached_property
     def days(self) -> Host | None:
@@ -216,7 +216,7 @@ class Column:
     @cached_property
     def holds_paths(self) -> bool:
         """Cells such as a>b>c, whose parts recur."""
-        if 2 * self.type_counts[WORD] <= len(self) or ">" not in "".join(self.texts):
+        if 2 * len(self._spelled.rows) <= len(self) or ">" not in "".join(self.texts):
             return False
         texts = [self.body.words.texts[code] for code in self.codes.tolist() if code > 0]
         paths = [text for text in texts if ">" in text[1:-1] and "<" not in text]

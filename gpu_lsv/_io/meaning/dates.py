@@ -11,13 +11,13 @@ _PERIOD = re.compile(r"(\d{4})[- ]?([mqw])(\d\d?)", re.IGNORECASE)  # as Stata w
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d.*)?")
 _DATE = re.compile(
     rf"\d{{4}}[-/]\d\d([-/]\d\d.*)?|\d\d?[-./]\d\d?[-./](\d\d){{1,2}}( .*)?|{_TIME_OF_DAY.pattern}|{_PERIOD.pattern}"
-    rf"|(\d\d?[- ]?)?({MONTHS})[a-z]{{0,6}}[- ]?(\d\d?, )?(\d\d){{1,2}}([ :].*)?",
+    rf"|\d\d?/(19|20)\d\d|(\d\d?[- ]?)?({MONTHS})[a-z]{{0,6}}[- ]?(\d\d?, )?(\d\d){{1,2}}([ :].*)?",
     re.IGNORECASE,
 )
 # With every separator turned into a space.
 _DAY_FIRST = ("%d %m %Y", "%d %m %y")
 _DAY_FORMATS = (*_DAY_FIRST, "%m %d %Y", "%m %d %y", "%d %b %Y", "%d %b %y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
-_MONTH_FORMATS = ("%b %Y", "%B %Y", "%b %y")
+_MONTH_FORMATS = ("%b %Y", "%B %Y", "%b %y", "%m %Y")
 _HOUR_FORMATS = ("", " %H %M", " %H %M %S", " %H %M %S %f", " %I %M %p", " %I %M %S %p")
 # By their number of digits. Five digits are a year and a quarter, and six a year and a month or a week.
 _CODE_FORMATS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}

@@ -75,19 +75,16 @@ def _is_across(grid: Host, options: Options, *, by_headings: bool | None) -> boo
 def looks_like_runs(roles: Roles) -> bool:
     """Without a flag: several columns of the same few words, or of numbers that persist under numbered headings."""
     numbered = _numbered_alike(roles.free)
-    frames = (numbered or roles.free[-_LEAST_FRAMES - 1 :])[:MOST_UNKNOWN]
-    if len(frames) < _LEAST_FRAMES or len(frames[0]) < ENOUGH_ROWS:
+    frames = (numbered or roles.free[-_LEAST_FRAMES:])[:MOST_UNKNOWN]
+    if len(frames) < _LEAST_FRAMES or len(frames) * len(frames[0]) < _LEAST_FRAMES * ENOUGH_ROWS:
         return False
-    if not numbered and any(each.is_numeric for each in frames[-_LEAST_FRAMES:]):
+    has_numbers = any(each.is_numeric for each in frames)
+    if (has_numbers and not numbered) or not all(each.could_name_states for each in frames if len(each.distinct)):
         return False
-    if not numbered and not _is_among(frames[0], frames[1:]):  # an id or a covariate
-        frames = frames[1:]
-    if len(frames) < _LEAST_FRAMES or not all(map(_has_few_states, frames)):
+    if len(np.unique(np.concatenate([each.distinct for each in frames]))) > FEW_STATES * len(frames) * len(frames[0]):
         return False
-    if not any(each.is_numeric for each in frames):
-        return bool(numbered) or _share_their_states(frames)
-    if not numbered:
-        return False
+    if not has_numbers:
+        return bool(numbered) or _share_their_states(frames) or _share_their_states(roles.free[-MOST_UNKNOWN:])
     grid = _codes(frames)
     if _are_times(frames):
         return Persistence.along_rows(grid).is_present
@@ -100,10 +97,6 @@ def _fades_along_rows_only(grid: Host) -> bool:
     """A state tells more of the next than of a far one. The counts in a row of a two-mode matrix do not."""
     across, far = Persistence.along_rows(grid), Persistence.of(grid, np.roll(grid, grid.shape[1] // 2, axis=1))
     return grid.max() > 1 and across.beats(far) and across.beats(Persistence.along_rows(grid.T))
-
-
-def _has_few_states(column: Column) -> bool:
-    return not len(column.distinct) or (column.could_name_states and column.variety <= FEW_STATES)
 
 
 def _share_their_states(frames: list[Column]) -> bool:
@@ -207,11 +200,17 @@ def _with_frames_beside(frames: list[Column], columns: list[Column]) -> list[Col
     kept = set(frames)
     first, last = columns.index(frames[0]), columns.index(frames[-1])
     beside = columns[max(first - 1, 0) : first] + columns[first : last + 2]
-    return [each for each in beside if each in kept or (not each.is_numeric and _is_among(each, frames[:MOST_UNKNOWN]))]
+    return [
+        each
+        for each in beside
+        if each in kept or (not each.is_numeric and len(each.distinct) > 1 and _is_among(each, frames[:MOST_UNKNOWN]))
+    ]
 
 
 def _is_among(column: Column, others: list[Column]) -> bool:
-    """Whether most of its cells are states of the others. An empty column is a frame that no run reaches."""
+    """Whether most of its cells are states of the others. One that is empty, or alike in all the rows, passes."""
+    if len(column.distinct) < 2:
+        return True
     keys, counts = column.levels.keys, np.bincount(column.levels.codes)
     known = np.concatenate([each.distinct for each in others])
     return not known.size or 2 * counts[np.isin(keys, known)].sum() >= counts[np.isin(keys, column.distinct)].sum()

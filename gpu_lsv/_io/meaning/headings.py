@@ -18,7 +18,7 @@ from .dates import is_date
 from .hints import hinted_role, hinted_side
 from .labels import are_years, counts_up
 from .names import is_gap
-from .patterns import LEAST_ROWS
+from .patterns import ENOUGH_ROWS, LEAST_ROWS
 
 # Titles and a heading are looked for in so many rows.
 _TOP_ROWS = 20
@@ -72,18 +72,22 @@ def _without_units(body: Table) -> Table:
 
 
 def holds_units(table: Table, row: int) -> bool:
-    """No number and no word that recurs. The cells are dashes or in brackets, or else one stands over numbers."""
+    """No word of it recurs. Its cells are dashes or in brackets, or stand over numbers or over names that all recur."""
     if len(table) < row + 2:
         return False
     cells, own = table.cells(row, 100), table.codes[row, :100]
     types = table.words.types(own)
-    if np.any(types == NUMBER) or any(">" in cell or is_date(cell) for cell in cells):
+    if any(">" in cell or is_date(cell) for cell in cells) or recurs(table, row, own[types == WORD]):
         return False
-    if recurs(table, row, own[types == WORD]):
-        return False
+    if np.any(types == NUMBER):  # 1 is the unit of a count.
+        are_marks = [cell == "1" or _UNIT.fullmatch(cell) for cell in cells]
+        return all(are_marks) and np.sum(types != NUMBER) > 1 and not recurs(table, row, own[types != NUMBER])
     if all(map(_UNIT.fullmatch, filter(None, cells))):
         return True
-    return any(_below(table, row, place).is_numeric for place in np.flatnonzero(types == WORD).tolist())
+    columns = [_below(table, row, place) for place in np.flatnonzero(types == WORD).tolist()]
+    if any(column.is_numeric for column in columns):
+        return True
+    return len(columns) > 1 and len(table) > ENOUGH_ROWS and all(map(_others_recur, columns))
 
 
 def recurs(table: Table, row: int, codes: Host) -> bool:
@@ -231,8 +235,9 @@ def _is_short_heading(table: Table, first: int, width: int) -> bool:
     if table.lengths[first - 1] != width - 1 or not _below(table, first - 1, 0).is_counter:
         return False
     # A title over a ring of edges fits too, but a ring's targets do not repeat.
-    has_words = np.any(table.types(np.s_[first - 1, : width - 1]) != NUMBER)
-    return bool(has_words) and not _below(table, first - 1, 1).never_repeats
+    cells = table.cells(first - 1, 100)
+    is_named = not all(map(is_number, cells)) or are_years(cells) or (len(cells) > _LEAST_TIMES and counts_up(cells))
+    return is_named and not _below(table, first - 1, 1).never_repeats
 
 
 def _has_words_over_numbers(table: Table, row: int, width: int) -> bool:
@@ -319,10 +324,13 @@ def _never_recurs(table: Table, row: int) -> bool:
         names = np.union1d(*(_below(table, row, place).distinct for place in (0, 1)))
         is_header = rows >= len(names) or any(map(hinted_role, cells))
     else:
-        is_header = rows >= _ENOUGH_ROWS and _others_recur(table, row) and cells[0].lower() not in FIRST_STATES
-    if is_header:
+        is_header = (
+            rows >= _ENOUGH_ROWS and _others_recur(_below(table, row, 0)) and cells[0].lower() not in FIRST_STATES
+        )
+    is_numbered = len(cells) > 2 and all(re.search(r"\D\d+$", cell) for cell in cells[-3:])  # t1, t2, t3
+    if is_header and not is_numbered:
         warn(f"Line {table.lines[row]} was taken for a header. If it is data, give --no-header.")
-    elif len(cells) == 1 and cells != ["0"]:
+    elif not is_header and len(cells) == 1 and cells != ["0"]:
         warn(
             f"Line {table.lines[row]}: {cells[0][:30]!r} never recurs, and was read as a state. "
             "If it is a header, give --header."
@@ -337,7 +345,6 @@ def _are_unique(table: Table, row: int, own: Host) -> bool:
     return bool(np.all(table.words.types(own) == WORD)) and not recurs(table, row, own)
 
 
-def _others_recur(table: Table, row: int) -> bool:
-    """Whether hardly any later name occurs only once."""
-    counts = np.bincount(_below(table, row, 0).levels.codes)
-    return bool(np.mean(counts == 1) < _HARDLY_ANY)
+def _others_recur(below: Column) -> bool:
+    """Whether hardly any of its names occurs only once."""
+    return bool(np.mean(np.bincount(below.levels.codes) == 1) < _HARDLY_ANY)

@@ -51,7 +51,7 @@ def _copies(table: Table, row: int) -> Host:
     same = row + 1 + np.flatnonzero(is_same)
     if not 0 < len(same) <= _MOST_COPIES * len(table):
         return none
-    return same if all(table.cells(other, 100) == cells for other in same) else none
+    return same if all(table.cells(int(other), 100) == cells for other in same) else none
 
 
 def _heads(table: Table, row: int, copies: Host, options: Options) -> bool:

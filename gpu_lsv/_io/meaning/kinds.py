@@ -19,10 +19,11 @@ from .grids import is_ragged, looks_like_runs, runs_in_rows, runs_of_grid
 from .headings import Listing, listing_of, warn_of_skipped
 from .hints import hinted_role
 from .joins import without_repeated_headings
-from .matrix import named_square, square_matrix, two_mode_matrix
+from .labels import counts_up
+from .matrix import is_named_square, square_matrix, two_mode_matrix
 from .names import names_of
-from .panels import find_id, find_panel, find_state, find_time
-from .patterns import refuse_doubt
+from .panels import find_id, find_panel, find_path, find_state, find_time
+from .patterns import LEAST_ROWS, refuse_doubt
 from .roles import Roles, by_flags, by_headings, find_index
 from .runs import runs_of_column, runs_of_paths
 from .spells import find_spells
@@ -33,12 +34,9 @@ _WIDEST_LIST = 200
 
 def meaning_of(table: Table, options: Options) -> Chain | Edges | Runs:
     wanted = options.implied_kind
-    may_be_matrix = wanted is None and not options.columns
     if options.has_bare_lag and _is_square(table):
         refuse_lag()
-    if wanted == "matrix" or (
-        may_be_matrix and (options.fill_blanks or (options.header is not False and named_square(table)))
-    ):
+    if wanted == "matrix" or (options.leaves_kind_open and _is_surely_matrix(table, options)):
         return square_matrix(table, options)
     table = with_default_weights(without_repeated_headings(table, options))
     if wanted in (None, "trajectory") and not options.columns and _has_runs_in_rows(table, wanted, options):
@@ -47,14 +45,19 @@ def meaning_of(table: Table, options: Options) -> Chain | Edges | Runs:
         raise InputError("It has only one row, which looks like headings. If that is an edge, give --kind edges.")
     if wanted == "two-mode" and not _lists_pairs(table, options):
         return two_mode_matrix(table, options)
-    if may_be_matrix and table.usual_width() > _WIDEST_LIST and is_value(table.cell(len(table) // 2, _WIDEST_LIST)):
+    if not options.leaves_kind_open:
+        return _meaning_of_list(table, listing_of(table, options), options)
+    if table.usual_width() > _WIDEST_LIST and is_value(table.cell(len(table) // 2, _WIDEST_LIST)):
         return square_matrix(table, options)
-    if may_be_matrix:
-        _refuse_misplaced_names(table)
+    _refuse_misplaced_names(table)
     listing = listing_of(table, options)
-    if may_be_matrix and _is_square_of_numbers(listing):
-        return square_matrix(table, options)
-    return _meaning_of_list(table, listing, options)
+    return (
+        square_matrix(table, options) if _is_square_of_numbers(listing) else _meaning_of_list(table, listing, options)
+    )
+
+
+def _is_surely_matrix(table: Table, options: Options) -> bool:
+    return options.fill_blanks or (options.header is not False and is_named_square(table))
 
 
 def _meaning_of_list(table: Table, listing: Listing, options: Options) -> Chain | Edges | Runs:
@@ -78,24 +81,23 @@ def _roles_of(listing: Listing, options: Options) -> Roles:
         find_spells(roles)
         wanted = "trajectory" if roles["end"] else wanted
     by_headings(roles, options, wanted)
-    for column in roles.free if roles.kind is None and wanted in (None, "trajectory") else ():
-        if column.holds_paths:
-            roles.give("path", column)
     find_index(roles)
-    for find in (find_panel, find_time, find_state):
-        if roles.kind is None and wanted in (None, "trajectory"):
+    for find in (find_path, find_panel, find_time, find_state) if wanted in (None, "trajectory") else ():
+        if roles.kind is None:
             find(roles, wanted)
-    if (
-        roles.kind is None
-        and wanted != "trajectory"
-        and not (wanted is None and (options.id is not None or looks_like_runs(roles)))
-    ):
+    if roles.kind is None and not roles["end"] and not _holds_runs(roles, options):
         find_ends(roles, listing, wanted)
     if roles["state"]:
         _complete_runs(roles, options)
     elif roles.kind and not roles["weight"] and not options.is_unweighted:
         find_weight(roles, listing)
     return roles
+
+
+def _holds_runs(roles: Roles, options: Options) -> bool:
+    """Where no one column holds the states."""
+    wanted = options.implied_kind
+    return wanted == "trajectory" or (wanted is None and (options.id is not None or looks_like_runs(roles)))
 
 
 def _complete_runs(roles: Roles, options: Options) -> None:
@@ -119,7 +121,7 @@ def refuse_lag() -> NoReturn:
 def _is_square(table: Table) -> bool:
     """With names, or numbers in about as many rows as columns."""
     width = table.usual_width()
-    return named_square(table) or (
+    return is_named_square(table) or (
         width > 1 and abs(len(table) - width) <= 1 and is_number(table.cell(len(table) - 1, width - 1))
     )
 
@@ -139,15 +141,15 @@ def _refuse_misplaced_names(table: Table) -> None:
 
 
 def _without_roles(table: Table, listing: Listing, roles: Roles, options: Options) -> Chain | Runs:
-    wanted, columns = options.implied_kind, listing.columns
+    columns = listing.columns
     if roles["end"]:
         raise InputError(f"It lists spells. Name the column of their states with --state: {some(roles.free)}.")
-    if wanted == "trajectory" or (wanted is None and (options.id is not None or looks_like_runs(roles))):
+    if _holds_runs(roles, options):
         warn_of_skipped(table, listing)
         return runs_of_grid(listing, roles, options)
     # Up to two columns of words may stand beside a matrix: its names, and notes.
     is_mostly_numbers = sum(not column.is_numeric for column in columns) <= 2
-    if wanted is None and not options.columns and is_mostly_numbers and _is_about_square(listing):
+    if options.leaves_kind_open and is_mostly_numbers and _is_about_square(listing):
         return square_matrix(table, options)
     raise InputError(
         f"It is not clear what its {plural(len(columns), 'column')} hold: {some([str(each) for each in columns])}. "
@@ -170,6 +172,7 @@ def _has_runs_in_rows(table: Table, wanted: str | None, options: Options) -> boo
         return False
     rows = [table.cells(row, 100) for row in range(min(len(table), 100))]
     is_heading = not set(rows[0]) & {cell for row in rows[1:] for cell in row} and len(set(rows[0])) == len(rows[0])
+    is_heading = is_heading or (len(rows[0]) > LEAST_ROWS and counts_up(rows[0]))
     if is_heading and options.header is None and not (is_ragged(table) and len(rows[0]) < table.lengths.max()):
         return False
     if wanted:
@@ -186,14 +189,13 @@ def _has_runs_in_rows(table: Table, wanted: str | None, options: Options) -> boo
 
 
 def _is_bare_and_wide(table: Table) -> bool:
-    """At least as wide as it is tall, and without ids: its first column has a state of another."""
+    """At least as wide as it is tall, and without ids or covariates: its first column has states of the others."""
     first = Column(table, 0, None)
-    if len(table) > table.usual_width() or table.overflow:
-        return len(table) <= table.usual_width()
-    later = table.with_columns(slice(1, None))
-    return not first.never_repeats or bool(
-        np.isin(first.names.texts, names_of(later.words, later.codes.ravel("K"), later.values.ravel("K")).texts).all()
-    )
+    if len(table) > table.usual_width() or (len(table) >= LEAST_ROWS and first.counts_rows):
+        return False
+    later = table.with_columns(slice(1, None)) if table.usual_width() > 1 else table
+    states = names_of(later.words, later.codes.ravel("K"), later.values.ravel("K")).texts
+    return len(first.distinct) == 1 or bool(table.overflow) or not set(first.names.texts).isdisjoint(states)
 
 
 def _lists_pairs(table: Table, options: Options) -> bool:
@@ -205,7 +207,9 @@ def _lists_pairs(table: Table, options: Options) -> bool:
 def _is_square_of_numbers(listing: Listing) -> bool:
     """As many rows as columns of numbers, beside what may be a column of names."""
     (side, *others), count = listing.columns, len(listing.body)
-    if not others or not all(column.is_numeric or not len(column.distinct) for column in others):
+    if not others or not _is_about_square(listing):
+        return False
+    if not all(column.is_numeric or not len(column.distinct) for column in others):
         return False
     hints = [column.hint for column in listing.columns]
     if {"source", "target"} <= set(hints) or "state" in hints[1:]:
@@ -215,7 +219,7 @@ def _is_square_of_numbers(listing: Listing) -> bool:
     if not side.is_numeric or side.heading == "":
         return (count == len(others) and side.never_repeats) or (is_wide and count <= len(others) + 2)
     if not others[0].is_whole:
-        return _is_about_square(listing)
+        return True
     if count == len(listing.columns) and not is_wide and side.is_whole and not listing.has_headings:
         warn(f"It was read as a {count} × {count} matrix. If it lists {count} edges, give --kind edges.")
     return count == len(listing.columns) or (is_wide and abs(count - len(listing.columns)) == 1)

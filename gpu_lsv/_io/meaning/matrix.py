@@ -64,7 +64,7 @@ def _side(table: Table) -> list[str]:
     return [table.cell(row, 0) for row in range(len(table))]
 
 
-def named_square(table: Table) -> bool:
+def is_named_square(table: Table) -> bool:
     """Whether it has the same names along its top and its side, once it is rid of what is not the matrix."""
     if len(table) > table.codes.shape[1] + 2 * _TOP_ROWS:
         return False
@@ -114,7 +114,11 @@ def _find_square(table: Table) -> tuple[int, list[str]] | None:
         top = table.cells(i)
         for names in (top[1:], top):  # R leaves out the corner.
             rows = slice(i + 1, i + 1 + len(names))
-            if len(names) < 2 or i + len(names) < last or sorted(map(in_plain_digits, names)) != sorted(side[rows]):
+            if (
+                len(names) < 2
+                or not i < last <= i + len(names)
+                or sorted(map(in_plain_digits, names)) != sorted(side[rows])
+            ):
                 continue
             if names is top:
                 is_header = table.lengths[rows].max() > len(top)

@@ -24,7 +24,6 @@ from .patterns import (
     decides,
     follow_on,
     has_memory,
-    has_repeated_pairs,
     persistence,
     refuse_doubt,
     runs_of,
@@ -56,6 +55,11 @@ class Panel(NamedTuple):
         return f"--id {self.one.as_argument} --time {self.time.as_argument} --state {self.state.as_argument}"
 
 
+def find_path(roles: Roles, wanted: str | None) -> None:
+    for column in [each for each in roles.free if each.holds_paths]:
+        roles.give("path", column)
+
+
 def find_panel(roles: Roles, wanted: str | None) -> None:
     """An id and a time, beside one column for the states."""
     if (roles["id"] and roles["time"]) or len(roles.free) > MOST_UNKNOWN or roles.finer_times:
@@ -65,7 +69,8 @@ def find_panel(roles: Roles, wanted: str | None) -> None:
     panels = panels or [each for each in candidates if _is_in_order(each, roles)]
     panels = [each for each in panels if not decides(each.one, each.state)] or panels
     if panels := [each for each in panels if _is_no_graph(each, roles, wanted)]:
-        for role, column in zip(("id", "time", "state"), _likeliest(panels), strict=True):
+        likeliest = _likeliest(panels) if roles["id"] or roles["time"] else _by_labels(_likeliest(panels))
+        for role, column in zip(("id", "time", "state"), likeliest, strict=True):
             roles.give(role, column)
 
 
@@ -181,6 +186,15 @@ def _likeliest(panels: list[Panel]) -> Panel:
     return min((each for each in unbeaten if each[1:] == first[1:]), key=lambda each: len(each.one.distinct))
 
 
+def _by_labels(panel: Panel) -> Panel:
+    """Labels such as "wave 3" are mostly ids. They are the times if the states say so."""
+    one, time, state = panel
+    if one.moments is not None or not time.is_whole or time_order([one]) is None:
+        return panel
+    swapped = Panel(time, one, state)
+    return swapped if swapped.persistence.beats(panel.persistence) else panel
+
+
 def _is_surely_time(column: Column) -> bool:
     if column.days is not None or not column.is_whole:
         return True
@@ -264,14 +278,31 @@ def _require_edges(roles: Roles, first: Column, second: Column) -> None:
 
 
 def find_id(roles: Roles) -> None:
-    """Beside a state: a column that tells equal times apart or, without times, one whose values come in blocks."""
-    time = roles["time"]
-    for column in [each for each in roles.free if each.could_name_states and each.hint not in ("time", "weight")]:
-        if roles["id"] or column.never_repeats:
+    """Beside a state. Runs may need a second column, such as the trial of each subject."""
+    for column in [each for each in roles.free if each.hint not in ("time", "weight")]:
+        if not _parts_the_runs(column, roles):
             continue
-        if time is None:
-            is_id = comes_in_blocks(column) and not decides(column, roles.given["state"])
-        else:
-            is_id = not time.never_repeats and not roles.finer_times and not has_repeated_pairs(column, time)
-        if is_id:
-            roles.give("id", column)
+        if roles["id"]:
+            roles.inner_ids.append(column)
+            roles.free.remove(column)
+        roles.give("id", column)
+
+
+def _parts_the_runs(column: Column, roles: Roles) -> bool:
+    """It tells equal times apart or, where no clock says that the rows go on, its values come in blocks."""
+    one, time = roles["id"], roles["time"]
+    if roles.finer_times or not column.could_name_states or column.never_repeats:
+        return False
+    if time is not None and not time.counts_rows:
+        ids = roles.ids
+        return _repeats(time, ids, share=FEW_STATES if ids else 0) and not _repeats(time, [*ids, column], share=0)
+    if one is not None:
+        return column.hint in ("id", "owner") and not decides(one, column)
+    return comes_in_blocks(column) and not decides(column, roles.given["state"])
+
+
+def _repeats(time: Column, ids: list[Column], *, share: float) -> bool:
+    """Whether more than this share of the rows repeat a time of their run."""
+    if ids and keeps_order(runs_of(*ids), time.levels.codes) and share:
+        return False
+    return len(factorised(runs_of(*ids, time))[0]) < (1 - share) * len(time)

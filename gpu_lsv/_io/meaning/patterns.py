@@ -38,14 +38,14 @@ def follow_on(source: Column, target: Column) -> bool:
 def comes_in_blocks(column: Column) -> bool:
     """Each value has one block of rows, in each of the files that were joined."""
     runs = runs_of(column)
-    blocks = 1 + np.count_nonzero(np.diff(runs))
+    blocks = 1 + int(np.count_nonzero(np.diff(runs)))
     return len(column.distinct) > 1 and blocks <= len(column) * FEW_STATES and blocks == len(factorised(runs)[0])
 
 
 def count_pairs(first: Column, second: Column) -> int:
     """How many distinct pairs of values the rows have."""
     pairs = np.sort(first.levels.codes.astype(np.int64) * len(second.levels.keys) + second.levels.codes)
-    return 1 + np.count_nonzero(np.diff(pairs))
+    return 1 + int(np.count_nonzero(np.diff(pairs)))
 
 
 def has_repeated_pairs(first: Column, second: Column) -> bool:
@@ -59,10 +59,12 @@ def decides(first: Column, second: Column) -> bool:
     return bool(np.array_equal(partner[first.levels.codes], second.levels.codes))
 
 
-def runs_of(one: Column) -> Host:
+def runs_of(one: Column, *others: Column) -> Host:
     """A number for each row's run. The same id in another of the joined files is another run."""
-    codes = one.levels.codes
-    return codes + len(one.levels.keys) * one.body.parts if one.body.joins.size else codes
+    runs = one.levels.codes
+    for column in others:
+        runs = factorised(runs.astype(np.int64) * len(column.levels.keys) + column.levels.codes)[1]
+    return runs + (int(runs.max()) + 1) * one.body.parts if one.body.joins.size else runs
 
 
 def persistence(state: Column, runs: Host, moments: Host | None = None) -> Persistence:

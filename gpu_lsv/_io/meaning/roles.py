@@ -1,6 +1,6 @@
 """The roles of a list's columns, and those that flags and headings give."""
 
-import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,6 +28,7 @@ class Roles:
     given: dict[str, Column] = field(default_factory=dict)
     guessed_weight: bool = False
     finer_times: list[Column] = field(default_factory=list)  # as the month beside a year
+    inner_ids: list[Column] = field(default_factory=list)  # as the trial beside a subject
 
     def __getitem__(self, role: str) -> Column | None:
         return self.given.get(role)
@@ -45,6 +46,10 @@ class Roles:
     def clock(self) -> list[Column]:
         return [self.given["time"], *self.finer_times] if "time" in self.given else []
 
+    @property
+    def ids(self) -> list[Column]:
+        return [self.given["id"], *self.inner_ids] if "id" in self.given else []
+
     def hinted(self, role: str) -> list[Column]:
         return [column for column in self.free if column.hint == role]
 
@@ -57,7 +62,7 @@ class Roles:
         played = [f"{role} {self.given[role]}" for role in used if role in self.given]
         if self.guessed_weight:
             played[-1] += " (a guess; see --weight)"
-        played += [f"with {column}" for column in self.finer_times]
+        played += [f"with {column}" for column in self.inner_ids + self.finer_times]
         unused = [column for role, column in self.given.items() if role not in used] + self.free
         left_out = [str(column) for column in sorted(unused, key=lambda column: column.place)]
         return (", ".join(played), f"left out: {some(left_out)}") if unused else (", ".join(played),)
@@ -65,10 +70,14 @@ class Roles:
 
 def by_flags(roles: Roles, listing: Listing, options: Options) -> None:
     for role, name in options.columns.items():
-        column = _named_column(listing, role, name)
-        if column not in roles.free:
-            raise InputError(f"--{role} names {column}, which another flag has named. Give each role its own column.")
-        roles.give(role, column)
+        is_list = role == "id" and "," in str(name) and all(column.heading != name for column in listing.columns)
+        names: Sequence[str | int] = str(name).split(",") if is_list else [name]
+        columns = [_named_column(listing, role, each) for each in names]
+        if taken := [column for column in columns if column not in roles.free]:
+            raise InputError(f"--{role} names {taken[0]}, which another flag has named. Give each role its own column.")
+        roles.give(role, columns[0])
+        roles.inner_ids += columns[1:]
+        roles.free = roles.others(*columns)
     if options.has_no_id:
         roles.free = [column for column in roles.free if column.hint not in ("id", "owner")]
     if options.is_unweighted:
@@ -105,25 +114,24 @@ def by_headings(roles: Roles, options: Options, wanted: str | None) -> None:
 
 
 def _hinted_ends(roles: Roles) -> tuple[Column, Column] | None:
-    """A source and a target by their headings, if their cells agree. Plain words go before those such as from_zone."""
-    sides = [
-        [roles.given[role]] if roles[role] else [each for each in roles.free if hinted_side(each.heading) == role]
-        for role in ("source", "target")
-    ]
-    pairs = list(itertools.product(*sides))
+    """A source and a target by their headings. Plain words go first, and such as from_zone need cells that agree."""
+    sources, targets = (_on_side(roles, role) for role in ("source", "target"))
+    pairs = [(source, target) for source in sources for target in targets]
     plain = [
         pair for pair in pairs if all(each.hint in ("source", "target") or each not in roles.free for each in pair)
     ]
-    if len(plain) == 1 and not roles.hinted("state"):
-        return plain[0]
-    for source, target in plain:
-        if source.could_name_states and target.could_name_states:
-            return source, target
+    if len(plain) > 1:  # One pair may be times, as start and end beside from and to.
+        return max(plain, key=lambda pair: pair[0].could_name_states and not pair[0].never_repeats)
     if plain:
         return plain[0]
-    if roles.hinted("state") and not any(are_ends(roles.hinted("state")[0], each) for each in (*sides[0], *sides[1])):
+    states = roles.hinted("state")
+    if states and not any(are_ends(states[0], each) for each in sources + targets):
         return None
-    return next((pair for pair in pairs if are_ends(*pair)), None) or _lone_end(roles, *sides)
+    return next((pair for pair in pairs if are_ends(*pair)), None) or _lone_end(roles, sources, targets)
+
+
+def _on_side(roles: Roles, role: str) -> list[Column]:
+    return [roles.given[role]] if roles[role] else [each for each in roles.free if hinted_side(each.heading) == role]
 
 
 def _lone_end(roles: Roles, sources: list[Column], targets: list[Column]) -> tuple[Column, Column] | None:
@@ -150,11 +158,13 @@ def _give_state(roles: Roles, state: Column, wanted: str | None) -> None:
 
 
 def _likeliest_first(roles: Roles, role: str) -> list[Column]:
-    """Of several ids, one that never repeats is the row's own."""
+    """An id that never repeats is the row's own."""
     hinted = roles.hinted(role)
-    if role != "id" or not roles["state"]:
+    if role != "id":
         return hinted
-    return [each for each in hinted + roles.hinted("owner") if not each.never_repeats and each.could_name_states]
+    if not roles["state"]:
+        return sorted(hinted, key=lambda column: column.never_repeats)
+    return [each for each in hinted + roles.hinted("owner") if not each.never_repeats]
 
 
 def _may_take(roles: Roles, role: str, column: Column, wanted: str | None) -> bool:
@@ -166,10 +176,8 @@ def _may_take(roles: Roles, role: str, column: Column, wanted: str | None) -> bo
         return len(others) > 1 or any(each.holds_paths for each in others)
     if wanted in ("edges", "two-mode"):
         return len(others) > 1 and (role == "time" or column.never_repeats)
-    is_an_end = (
-        role == "id" and column.place < 2 and len(others) < 3 and any(are_ends(column, each) for each in others[:1])
-    )
-    return bool(others) and not (is_an_end and not roles.hinted("time"))
+    may_be_an_end = role == "id" and column.place < 2 and len(others) < 3 and not roles.hinted("time")
+    return bool(others) and not (may_be_an_end and are_ends(column, others[0]))
 
 
 def _complete_the_clock(roles: Roles) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arrays import Host
 from ..._errors import InputError, warn
-from ..._input.trajectories import Steps
+from ..._input.trajectories import State, Steps
 from ..content import Runs
 from ..options import Options
 from ..table import Row, Table, Words
@@ -16,6 +16,7 @@ from .dates import TICK_TOLERANCE
 from .edges import weights_of
 from .headings import Listing
 from .names import Names, is_gap, names_of
+from .patterns import runs_of
 from .roles import Roles
 from .spells import stays_and_breaks
 from .times import Ordering, in_order, skips, warn_of_uneven
@@ -52,7 +53,12 @@ def _run_of_each_row(body: Table, roles: Roles) -> Host:
     if one is not None:
         if (is_blank := one.codes == 0).any():
             raise InputError(f"Line {one.first_line(is_blank)} has no id in {one}. Fill it in.")
-        return one.names.codes + len(one.names.texts) * body.parts if body.joins.size else one.names.codes
+        runs = one.names.codes
+        return (
+            runs + len(one.names.texts) * runs_of(*roles.ids).astype(int)
+            if roles.inner_ids or body.joins.size
+            else runs
+        )
     if roles["time"]:
         return body.parts
     starts = [_after_empty_lines(body), np.searchsorted(body.lines, body.joins)]
@@ -140,5 +146,5 @@ def steps_of_names(names: Names, starts: Host, line_of: Callable[[int], int]) ->
                 "If this is not a trajectory, give --kind."
             )
     are_numbers = all(_INTEGER.fullmatch(text) or is_gap(text) for text in names.texts)
-    states = [None if is_gap(text) else int(text) if are_numbers else text for text in names.texts]
+    states: list[State] = [None if is_gap(text) else int(text) if are_numbers else text for text in names.texts]
     return Steps(states, names.codes, np.append(0, starts[starts > 0]).astype(int))

@@ -76,7 +76,7 @@ def _are_spells(one: Column | None, start: Column, end: Column, states: list[Col
         return False
     is_headed = (hinted_side(start.heading), hinted_side(end.heading)) == ("source", "target")
     if is_headed and (has_state or not start.could_name_states or start.days is not None):
-        return one is not None or bool(np.mean(pauses >= 0) >= REGULAR)
+        return (one is not None and not start.could_name_states) or bool(np.mean(pauses >= 0) >= REGULAR)
     mostly_last = is_headed or 2 * np.sum(end.moments > start.moments) > len(start)
     return bool(mostly_last and np.mean(_abut(pauses, start)) >= REGULAR)
 
