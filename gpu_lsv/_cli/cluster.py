@@ -29,6 +29,8 @@ def run(arguments: Namespace) -> int:
         raise InputError(f"--assign labels the frames of a trajectory, and this was {found}. For states, use --out.")
     if arguments.validate and runs is None:
         raise InputError(f"--validate tests the chain on its runs, and this was {found}. Give the trajectory.")
+    if (arguments.validate or arguments.uncertainty) and chain.is_continuous and runs is not None:
+        raise InputError("--validate and --uncertainty need steps of one length. Leave them out, or --kind rates.")
     chain = as_probabilities(chain, force=arguments.normalize)
     if chain.matrix.ndim == 3:
         if flags := [f"--{name.replace('_', '-')}" for name in _FOR_ONE_CHAIN if getattr(arguments, name)]:

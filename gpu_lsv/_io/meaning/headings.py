@@ -158,6 +158,8 @@ def _heading_and_start(table: Table, width: int, options: Options) -> tuple[int 
     for row in range(min(len(table) - 1, _TOP_ROWS)):
         if _has_known_headings(table, row, options):
             return row, row + 1
+        if table.lengths[row] == width and table.types(np.s_[row, :1])[0] == WORD and _begins_like_data(table, row):
+            break
     if first > 0 and _is_short_heading(table, first, width):
         return first - 1, first
     if (longest := _long_heading(table, first)) is not None:

@@ -33,12 +33,12 @@ _WIDEST_LIST = 200
 
 
 def meaning_of(table: Table, options: Options) -> Chain | Edges | Runs:
-    wanted = options.implied_kind
+    wanted, table = options.implied_kind, with_default_weights(table)
     if options.has_bare_lag and _is_square(table):
         refuse_lag()
     if wanted == "matrix" or (options.leaves_kind_open and _is_surely_matrix(table, options)):
         return square_matrix(table, options)
-    table = with_default_weights(without_repeated_headings(table, options))
+    table = without_repeated_headings(table, options)
     if wanted in (None, "trajectory") and not options.columns and _has_runs_in_rows(table, wanted, options):
         return runs_in_rows(table, options)
     if len(table) == 1 and wanted is None and not is_number(table.cell(0, 0)):

@@ -124,7 +124,7 @@ def _find_square(table: Table) -> tuple[int, list[str]] | None:
                 is_header = table.lengths[rows].max() > len(top)
             else:  # A symmetric matrix repeats its first row down its side too.
                 is_header = not is_number(top[0]) or (top[0] == "0" and len(names) > 2 and counts_up(names))
-            lists_neighbours = table.cell(i + 1, 1) in side and not is_number(table.cell(i + 1, 1))
+            lists_neighbours = table.cell(i + 1, 1) in side and not is_value(table.cell(i + 1, 1))
             if is_header and not lists_neighbours:
                 return i, names
     return None
