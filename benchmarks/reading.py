@@ -25,6 +25,9 @@ def files(scale):
     n = round(1500 * scale**0.5)
     yield f"A {n} × {n} matrix", pd.DataFrame(rng.dirichlet(np.ones(n), n)), False
     yield f"{5 * count:,} steps", pd.DataFrame({"state": rng.integers(500, size=5 * count)}), True
+    ids, days = np.divmod(np.arange(count), 100)
+    panel = {"id": ids, "date": np.datetime64("2020-01-01") + days, "state": rng.choice(list("abcdefgh"), count)}
+    yield f"{count:,} dated visits", pd.DataFrame(panel), True
 
 
 def peak_megabytes(path):

@@ -95,6 +95,7 @@ ALIKE = {
     "wide, under years": WIDE.set_axis(range(2001, 2015), axis=1),
     "wide, with a baseline": WIDE.set_axis(["baseline", *(f"week{j}" for j in range(13))], axis=1),
     "wide and sorted": WIDE.sort_values(list(WIDE)).add_prefix("month"),
+    "wide, in the order of the alphabet": WIDE.add_prefix("month").sort_index(axis=1),
     "in columns": WIDE.T.add_prefix("V"),
 }
 
@@ -181,8 +182,14 @@ SQUARE = "9,1,0\n2,7,1\n0,3,8\n"
         (SQUARE, {"lag": 2}, "--kind matrix"),
         (",a,b\na,9,1\nb,2,7\n", {"lag": 2}, "--kind matrix"),
         ("state\na\nb\na\n", {"kind": "rates"}, "--time"),
+        (
+            "id,start,end,state\n1,?,3,a\n" + "".join(f"1,{j},{j + 1},{j % 2}\n" for j in range(3, 40)),
+            {},
+            "holds times",
+        ),
+        (long_table(date=DAYS[FRAME]).drop(columns="state"), {}, "would be dates"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_signs_of_a_misreading(read, content, options, message):
     with pytest.raises(InputError, match=message), warnings.catch_warnings(action="ignore"):
@@ -195,6 +202,12 @@ def test_flags_settle_a_column_that_may_part_the_runs(read):
         assert counts(read(MIXED.drop(columns="time"), id="none")) == steps_in(MIXED["state"].to_numpy(str)[None])
     nested = pd.DataFrame({"animal": RUN // 2, "block": RUN % 2, "state": RUNS.ravel()})
     assert counts(read(nested, id="animal,block")) == steps_in(RUNS)
+
+
+@pytest.mark.parametrize("slip", ["REST", "rest.", "ｒｅｓｔ"])
+def test_a_rare_spelling_of_a_state_gets_a_warning(read, slip):
+    with pytest.warns(ChainWarning, match="and 'rest' were read as two states"):
+        assert len(read("state\n" + "rest\nwalk\n" * 9 + f"{slip}\nwalk\n").states) == 3
 
 
 def test_sources_that_are_never_targets_get_a_warning(read):

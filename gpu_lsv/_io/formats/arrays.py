@@ -128,7 +128,9 @@ def without_unused_states(chain: Chain) -> Chain:
     used, places = factorised(np.concatenate(entries.coords))
     if not is_mostly_unused(entries.shape[0], len(used)):
         return chain
-    return Chain(sparse.coo_array((entries.data, tuple(places.reshape(2, -1))), shape=(len(used),) * 2), tuple(used.tolist()))
+    return Chain(
+        sparse.coo_array((entries.data, tuple(places.reshape(2, -1))), shape=(len(used),) * 2), tuple(used.tolist())
+    )
 
 
 def two_mode_without_unused(matrix: Csr) -> Chain:

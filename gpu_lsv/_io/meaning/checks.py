@@ -3,16 +3,20 @@
 A strong sign is an error, unless flags have asked for that very reading. Then it is a warning, as a weak sign is.
 """
 
+import unicodedata
+
 import numpy as np
 
 from ..._arrays import Host
 from ..._errors import InputError, warn
+from ..._input.objects import Chain
 from ..._input.persistence import Persistence
 from ..._input.trajectories import Steps, missing_names
 from ..numbers import is_missing
 from ..options import Options
 from ..table import NUMBER
 from .columns import Column
+from .dates import is_date
 from .headings import FIRST_STATES, Listing
 from .hints import hinted_role
 from .patterns import (
@@ -20,11 +24,13 @@ from .patterns import (
     FEW_STATES,
     NEARLY_ALL,
     are_ends,
+    comes_back,
     comes_in_blocks,
     count_pairs,
     decides,
     follow_on,
     has_memory,
+    has_repeated_pairs,
 )
 from .roles import Roles
 from .times import Ordering
@@ -43,12 +49,31 @@ def _report(sign: str, *, is_fatal: bool) -> None:
 
 def check_states(steps: Steps, *, is_asked_for: bool) -> None:
     """Runs in which hardly a state recurs are ids, times or measurements."""
+    if all(is_date(str(state)) for state in steps.states if state is not None) and any(steps.states):
+        _report("Its states would be dates. Name the column of states with --state.", is_fatal=not is_asked_for)
     if len(steps.codes) >= ENOUGH_ROWS and len(steps.states) > NEARLY_ALL * len(steps.codes):
         _report(
             f"Its {len(steps.codes):,} frames have {len(steps.states):,} different states, so those may be ids or "
             "times. Name the right column with --state, or confirm this one with --kind trajectory.",
             is_fatal=not is_asked_for,
         )
+
+
+def check_spellings(counts: Chain) -> None:
+    """A rare state that differs from a common one only in capitals, width or a final stop is likely a slip."""
+    names = list(map(str, counts.states or ()))
+    plain = unicodedata.normalize("NFKC", "\0".join([*names, ""])).casefold().replace(".\0", "\0").split("\0")[:-1]
+    if len(set(plain)) == len(names):
+        return
+    uses = counts.matrix.sum(axis=0) + counts.matrix.sum(axis=1)
+    commonest: dict[str, int] = {}
+    for state in np.argsort(-uses, kind="stable").tolist():
+        twin = commonest.setdefault(plain[state], state)
+        if len(plain[state]) > 1 and uses[state] < FEW_STATES * uses[twin]:
+            warn(
+                f"{names[state][:30]!r} and {names[twin][:30]!r} were read as two states. If they are one, correct it."
+            )
+            return
 
 
 def check_names(listing: Listing, columns: list[Column], options: Options) -> None:
@@ -149,10 +174,10 @@ def check_ends(roles: Roles, options: Options) -> None:
     source, target = roles.given["source"], roles.given["target"]
     if options.implied_kind is not None or options.is_unweighted:
         return
-    if source.holds_dates or (source.is_numeric and not source.is_whole and source.variety > NEARLY_ALL):
+    if _are_times(source, target, roles):
         raise InputError(
-            f"{source} holds times or measurements, and would give a state for each. For spells give --id, --time "
-            "and --state; for edges, --source and --target."
+            f"{source} holds times or measurements, and would give a state for each. For spells, see that each row "
+            "has a start, and give --id, --time and --state; for edges, --source and --target."
         )
     is_headed = (source.hint, target.hint) == ("source", "target")
     if not is_headed and (one := _likely_id(roles, source, target)):
@@ -167,34 +192,47 @@ def check_ends(roles: Roles, options: Options) -> None:
             f"No state in {source} is ever a target, so no walk goes on. If the edges have no direction, give "
             "--undirected or --kind two-mode; if they are runs, --id and --state."
         )
-    elif not is_headed and len(source) >= ENOUGH_ROWS and follow_on(target, source) and not follow_on(source, target):
+    elif not is_headed and _run_backwards(source, target):
         warn(f"Each step seems to begin in {target}, or else the newest is first. To reverse them, give --transpose.")
+
+
+def _are_times(source: Column, target: Column, roles: Roles) -> bool:
+    """As in spells that have a flaw, and so were not recognised."""
+    if not source.is_numeric:
+        return source.holds_dates
+    mostly_rise = np.mean(target.values > source.values) > NEARLY_ALL
+    if source.is_whole:
+        return bool(mostly_rise and roles.hinted("state") and follow_on(source, target))
+    return bool(mostly_rise or source.variety > NEARLY_ALL)
+
+
+def _run_backwards(source: Column, target: Column) -> bool:
+    """Whether the rows are steps, each of which ends where the last one began."""
+    if len(source) < ENOUGH_ROWS or not follow_on(target, source) or not has_repeated_pairs(source, target):
+        return False
+    return bool(np.sum(target.keys[1:] == source.keys[:-1]) > np.sum(source.keys[1:] == target.keys[:-1]))
 
 
 def _likely_id(roles: Roles, source: Column, target: Column) -> Column | None:
     """The end that may name runs, while the other end or a third column holds their states."""
     if not source.shared(target) and _could_be_visits(roles, source, target):
         return source
-    is_weighted = roles["weight"] is not None
-    if source.overlap(target) >= NEARLY_ALL and (is_weighted or not source.is_numeric):
+    # Words that are in both columns are states. Numbers may be in both by chance.
+    if source.overlap(target) >= NEARLY_ALL and (roles["weight"] or not source.is_numeric):
         return None
-    if min(source.variety, target.variety) > FEW_STATES or follow_on(source, target) or follow_on(target, source):
+    if not has_repeated_pairs(source, target) or follow_on(source, target) or follow_on(target, source):
         return None
-    if len(source) >= ENOUGH_ROWS and count_pairs(source, target) <= FEW_STATES * len(source):
-        for one, state in ((source, target), (target, source)):
-            if has_memory(state, one) or (comes_in_blocks(one) and one.overlap(state) < 1 and not is_weighted):
-                return one
-        return None if are_ends(source, target) else source
-    is_repeated = count_pairs(source, target) < len(source)
-    return (
-        source
-        if is_repeated
-        and not is_weighted
-        and comes_in_blocks(source)
-        and not are_ends(source, target)
-        and target.variety <= FEW_STATES
-        else None
-    )
+    orders = (source, target), (target, source)
+    return next((one for one, state in orders if _may_be_runs(one, state, is_weighted=bool(roles["weight"]))), None)
+
+
+def _may_be_runs(one: Column, state: Column, *, is_weighted: bool) -> bool:
+    if state.variety > FEW_STATES or len(one.distinct) < 2 or not comes_back(state, one):
+        return False
+    is_blocked = comes_in_blocks(one) and not is_weighted
+    if count_pairs(one, state) > FEW_STATES * len(one):
+        return is_blocked and not are_ends(one, state)
+    return not are_ends(one, state) or has_memory(state, one) or (is_blocked and one.overlap(state) < 1)
 
 
 def _could_be_visits(roles: Roles, first: Column, second: Column) -> bool:

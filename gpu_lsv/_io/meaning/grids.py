@@ -15,7 +15,7 @@ from ..options import Options
 from ..table import Table
 from .checks import check_states
 from .columns import Column
-from .dates import MONTHS, is_date
+from .dates import MONTHS, days_of_texts, is_date
 from .edges import weights_of
 from .headings import Listing
 from .hints import hinted_role
@@ -121,7 +121,11 @@ def runs_of_grid(listing: Listing, roles: Roles, options: Options) -> Runs:
     roles.free = roles.others(*frames)
     if roles.free:
         warn(f"These columns were taken to hold no states, and left out: {some(roles.free)}.")
-    found = _in_rows(listing, frames, roles, options) if is_across else _in_columns(listing, frames, roles)
+    found = (
+        _in_rows(listing, _in_order_of_time(frames), roles, options)
+        if is_across
+        else _in_columns(listing, frames, roles)
+    )
     check_states(found.steps, is_asked_for=options.implied_kind is not None)
     return found._replace(is_grid=True)
 
@@ -223,11 +227,27 @@ def _codes(frames: list[Column]) -> Host:
     return np.where(names.where(is_gap), -1, names.codes).reshape(grid.codes.shape)
 
 
+def _in_order_of_time(frames: list[Column]) -> list[Column]:
+    """A pivot may put month10 before month2."""
+    times = _times_of([each.heading or "" for each in frames]) if _numbered_alike(frames) == frames else None
+    return frames if times is None else [frames[place] for place in np.argsort(times, kind="stable")]
+
+
+def _times_of(headings: list[str]) -> Host | None:
+    """None unless they are dates, or have one number each. Those such as t-2 and lag2 count backwards."""
+    if all(map(is_date, headings)):
+        return days_of_texts(headings)
+    if re.search(rf"-\d|lag|ago|prev|minus|{MONTHS}", headings[0].lower()):
+        return None
+    numbers = [re.findall(r"\d{1,15}", each) for each in headings]
+    return np.array(numbers, int).ravel() if all(len(each) == 1 for each in numbers) else None
+
+
 def _in_rows(listing: Listing, frames: list[Column], roles: Roles, options: Options) -> Runs:
-    steps = each_row(listing.body.with_columns([each.place for each in frames]))
+    grid = listing.body.with_columns([each.place for each in frames])
+    steps = each_row(grid)
     if weight := roles["weight"]:
-        lengths = listing.body.with_columns([each.place for each in frames]).lengths
-        steps = steps._replace(weights=np.repeat(weights_of(weight, options), lengths))
+        steps = steps._replace(weights=np.repeat(weights_of(weight, options), grid.lengths))
     return Runs(steps, ("one run in each row", *filter(None, roles.remarks("id", "weight"))))
 
 

@@ -324,7 +324,8 @@ def _never_recurs(table: Table, row: int) -> bool:
     rows = len(table) - row - 1
     if len(cells) > 1:
         names = np.union1d(*(_below(table, row, place).distinct for place in (0, 1)))
-        is_header = rows >= len(names) or any(map(hinted_role, cells))
+        has_digits = [re.search(r"\d", "".join(table.cells(each, 2))) is not None for each in (row, row + 1, -1)]
+        is_header = rows >= len(names) or any(map(hinted_role, cells)) or has_digits == [False, True, True]
     else:
         is_header = (
             rows >= _ENOUGH_ROWS and _others_recur(_below(table, row, 0)) and cells[0].lower() not in FIRST_STATES

@@ -157,7 +157,8 @@ def _is_panel_of_numbers(panel: Panel) -> bool:
     if not _fills_its_span(panel):
         if state.variety > FEW_STATES or not time.is_whole:
             return state.variety <= FEW_STATES
-        if panel.persistence.is_present:
+        has_long_runs = len(one) >= 2 * LEAST_ROWS * len(one.distinct)
+        if (has_long_runs or not one.shared(time)) and panel.persistence.is_present:
             refuse_doubt(*doubt)
         return False
     are_all_targets = one.shared(time) == len(one.distinct) and len(time.distinct) < 2 * len(one.distinct)

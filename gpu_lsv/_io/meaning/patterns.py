@@ -23,6 +23,8 @@ MANY_NODES = 0.45
 SHARED = 0.5
 """Sources and targets have at least this share of their values in common."""
 NEARLY_ALL = 0.9
+# A run enters each of its states at least so often on average.
+_VISITS = 1.2
 
 
 def are_ends(first: Column, second: Column) -> bool:
@@ -74,19 +76,24 @@ def persistence(state: Column, runs: Host, moments: Host | None = None) -> Persi
     return Persistence.of(codes[:-1][is_within], codes[1:][is_within])
 
 
+def comes_back(state: Column, one: Column) -> bool:
+    """Whether, for one value of `one`, states return after others. An edge that is listed several times does not."""
+    codes = _run_by_run(state, one)
+    return bool(1 + np.count_nonzero(np.diff(codes)) >= _VISITS * (codes.max() + 1))
+
+
 def has_memory(state: Column, one: Column) -> bool:
     """Whether, for one value of `one`, a state tells of the next. The targets of one source's edges do not."""
-    runs = runs_of(one)
-    own_states = factorised(runs.astype(np.int64) * len(state.levels.keys) + state.levels.codes)[1]
-    order = np.argsort(runs, kind="stable")
+    codes, sizes = _run_by_run(state, one), np.bincount(runs_of(one))
+    starts, sizes = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)
     # Frames that are half a run apart have only the run in common.
-    sizes = np.bincount(runs)
-    starts = np.repeat(np.cumsum(sizes) - sizes, sizes)
-    sizes = np.repeat(sizes, sizes)
-    near, far = (starts + (np.arange(len(runs)) - starts + shift) % sizes for shift in (1, sizes // 2))
-    codes = own_states[order]
-    is_sorted = np.all(np.diff(codes) >= 0)
-    return not is_sorted and Persistence.of(codes, codes[near]).beats(Persistence.of(codes, codes[far]))
+    near, far = (starts + (np.arange(len(codes)) - starts + shift) % sizes for shift in (1, sizes // 2))
+    return comes_back(state, one) and Persistence.of(codes, codes[near]).beats(Persistence.of(codes, codes[far]))
+
+
+def _run_by_run(state: Column, one: Column) -> Host:
+    """The states in the order of the runs, numbered apart for each run."""
+    return factorised(runs_of(one, state))[1][np.argsort(runs_of(one), kind="stable")]
 
 
 def refuse_doubt(readings: str, flags: str) -> NoReturn:

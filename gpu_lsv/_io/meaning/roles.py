@@ -121,7 +121,7 @@ def _hinted_ends(roles: Roles) -> tuple[Column, Column] | None:
         pair for pair in pairs if all(each.hint in ("source", "target") or each not in roles.free for each in pair)
     ]
     if len(plain) > 1:  # One pair may be times, as start and end beside from and to.
-        return max(plain, key=lambda pair: pair[0].could_name_states and not pair[0].never_repeats)
+        return max(plain, key=lambda pair: are_ends(*pair) and not pair[0].never_repeats)
     if plain:
         return plain[0]
     states = roles.hinted("state")
@@ -228,4 +228,7 @@ def _numbers_parts(column: Column) -> bool:
 
 def _is_no_source(counter: Column, second: Column, third: Column) -> bool:
     """The sources of a ring or a tree count the rows too, but their targets vary, and are among them."""
+    are_parents = np.all(second.values < counter.values) and np.all(np.diff(second.values) >= 0)
+    if are_parents and counter.hint is None and third.is_numeric and not are_ends(second, third):
+        refuse_doubt("the edges of a tree, or an index beside a list", "--source and --target, or --id and --state")
     return second.variety <= MANY_NODES or (are_ends(second, third) and not are_ends(counter, second))
