@@ -2,7 +2,7 @@
 #define MOST_ARRAYS 12
 #define ANY -1 /* a length that the array itself may choose */
 
-typedef enum { FLOATS, FLOATS_OUT, INTEGERS, INTEGERS_OUT, SHORT_INTEGERS } Kind;
+typedef enum { FLOATS, FLOATS_OUT, INTEGERS, INTEGERS_OUT, SHORT_INTEGERS, SHORT_INTEGERS_OUT } Kind;
 
 /* The arrays of one call. After a failure every further step does nothing, and `finish` reports it. */
 typedef struct {
@@ -16,12 +16,12 @@ static void require(int holds, const char *name, const char *what) {
 
 /* The data of an array with this shape. Lengths given as ANY are filled in. */
 static void *array(Call *call, PyObject *object, const char *name, Kind kind, int axes, Py_ssize_t *shape) {
-    const int is_out = kind == FLOATS_OUT || kind == INTEGERS_OUT;
+    const int is_out = kind == FLOATS_OUT || kind == INTEGERS_OUT || kind == SHORT_INTEGERS_OUT;
     const int is_float = kind == FLOATS || kind == FLOATS_OUT;
     Py_buffer *view = call->views + call->count;
     if (PyErr_Occurred() || PyObject_GetBuffer(object, view, is_out ? PyBUF_RECORDS : PyBUF_RECORDS_RO)) return NULL;
     call->count++;
-    const int bytes = kind == SHORT_INTEGERS ? 4 : 8;
+    const int bytes = kind == SHORT_INTEGERS || kind == SHORT_INTEGERS_OUT ? 4 : 8;
     const char *code = view->format + strspn(view->format, PY_LITTLE_ENDIAN ? "@=<" : "@=>");
     const int is_aligned = view->itemsize == bytes && (uintptr_t)view->buf % bytes == 0;
     const int has_type = is_aligned && strlen(code) == 1 && strchr(is_float ? "d" : "ilqLQ", *code);

@@ -62,4 +62,30 @@ typedef struct {
 /* The same sources, built for three instruction sets. The last two exist only on x86-64. */
 extern const Kernels baseline_kernels, avx2_kernels, avx512_kernels;
 
+/* As `Graph` in _communities/steps.py: symmetric weights in CSR form, and the sum of each row. */
+typedef struct {
+    ptrdiff_t n;
+    const long long *starts;
+    const int *ends;
+    const double *weights, *mass;
+} Network;
+
+/* Room for a network of n groups, with as many arcs as the one that it is made from. */
+typedef struct {
+    ptrdiff_t n;
+    long long *starts;
+    int *ends;
+    double *weights;
+} Contracted;
+
+/* As `Goal` in _communities/steps.py, with its `noise`. */
+typedef struct {
+    double resolution, noise;
+    int is_count_fixed;
+} Goal;
+
+/* These two are in network.c, for any processor. `within` may be NULL. */
+int move_nodes(Network graph, Goal goal, const int *order, const int *within, int *labels);
+int contract_groups(Network graph, const int *labels, Contracted out);
+
 #endif

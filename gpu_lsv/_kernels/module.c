@@ -293,10 +293,68 @@ static PyObject *py_merge(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return finish(&call, had_memory);
 }
 
+/* From its four arrays. */
+static Network network_of(Call *call, PyObject *arrays[4]) {
+    Py_ssize_t n = ANY, arcs = ANY;
+    Network graph = {.mass = array(call, arrays[3], "mass", FLOATS, 1, &n)};
+    require(n > 0 && n < INT_MAX, "mass", "has the wrong shape");
+    graph.n = n;
+    graph.starts = array(call, arrays[0], "starts", INTEGERS, SHAPE(n + 1));
+    graph.ends = array(call, arrays[1], "ends", SHORT_INTEGERS, 1, &arcs);
+    graph.weights = array(call, arrays[2], "weights", FLOATS, SHAPE(arcs));
+    int is_ascending = !PyErr_Occurred() && graph.starts[0] == 0 && graph.starts[n] == arcs;
+    for (Py_ssize_t i = 0; i < n && is_ascending; i++) is_ascending = graph.starts[i] <= graph.starts[i + 1];
+    require(is_ascending, "starts", "has a value out of range");
+    require_short_range(graph.ends, arcs, n, "ends");
+    return graph;
+}
+
+static int *for_each_node(Call *call, PyObject *object, const char *name, Kind kind, Network graph, Py_ssize_t stop) {
+    int *values = array(call, object, name, kind, SHAPE(graph.n));
+    require_short_range(values, graph.n, stop, name);
+    return values;
+}
+
+static PyObject *py_move(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *arrays[4], *order_, *within_, *labels_;
+    Goal goal;
+    int had_memory = 1;
+    if (!PyArg_ParseTuple(arguments, "OOOOdpdOOO", arrays, arrays + 1, arrays + 2, arrays + 3, &goal.resolution,
+                          &goal.is_count_fixed, &goal.noise, &order_, &within_, &labels_))
+        return NULL;
+    Call call = {.count = 0};
+    const Network graph = network_of(&call, arrays);
+    const int *order = for_each_node(&call, order_, "order", SHORT_INTEGERS, graph, graph.n);
+    const int *within = within_ == Py_None ? NULL : for_each_node(&call, within_, "within", SHORT_INTEGERS, graph, graph.n);
+    int *labels = for_each_node(&call, labels_, "labels", SHORT_INTEGERS_OUT, graph, graph.n);
+    require(goal.noise > 0, "noise", "is out of range");
+    RUN(had_memory = move_nodes(graph, goal, order, within, labels));
+    return finish(&call, had_memory);
+}
+
+static PyObject *py_contract(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *arrays[4], *labels_, *starts, *ends, *weights;
+    int had_memory = 1;
+    if (!PyArg_ParseTuple(arguments, "OOOOOOOO", arrays, arrays + 1, arrays + 2, arrays + 3, &labels_, &starts, &ends, &weights))
+        return NULL;
+    Call call = {.count = 0};
+    const Network graph = network_of(&call, arrays);
+    Py_ssize_t rows = ANY, arcs = PyErr_Occurred() ? 0 : graph.starts[graph.n];
+    Contracted out = {.starts = array(&call, starts, "new starts", INTEGERS_OUT, 1, &rows)};
+    require(rows > 1, "new starts", "has the wrong shape");
+    out.n = rows - 1;
+    out.ends = array(&call, ends, "new ends", SHORT_INTEGERS_OUT, SHAPE(arcs));
+    out.weights = array(&call, weights, "new weights", FLOATS_OUT, SHAPE(arcs));
+    const int *labels = for_each_node(&call, labels_, "labels", SHORT_INTEGERS, graph, out.n);
+    RUN(had_memory = contract_groups(graph, labels, out));
+    return finish(&call, had_memory);
+}
+
 static PyMethodDef methods[] = {
     {"below", py_below, METH_VARARGS, NULL},
     {"climb_dense", py_climb_dense, METH_VARARGS, NULL},
     {"climb_sparse", py_climb_sparse, METH_VARARGS, NULL},
+    {"contract", py_contract, METH_VARARGS, NULL},
     {"draw", py_draw, METH_VARARGS, NULL},
     {"examine", py_examine, METH_VARARGS, NULL},
     {"invert", py_invert, METH_VARARGS, NULL},
@@ -304,6 +362,7 @@ static PyMethodDef methods[] = {
     {"seed", py_seed, METH_VARARGS, NULL},
     {"stationary", py_stationary, METH_VARARGS, NULL},
     {"merge", py_merge, METH_VARARGS, NULL},
+    {"move", py_move, METH_VARARGS, NULL},
     {"stay", py_stay, METH_VARARGS, NULL},
     {"use", py_use, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
