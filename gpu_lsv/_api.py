@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,8 @@ from ._backend import Backend, to_host, working_on
 from ._batching import solve_rest
 from ._chains.sparse import SparseChain
 from ._communities.result import Communities
-from ._communities.search import communities_of, walk_on
+from ._communities.search import communities_of
+from ._communities.steps import walk_on
 from ._core.partition import cluster_sums
 from ._errors import InputError, warn, whole_number
 from ._input.arguments import check_number
@@ -157,7 +159,14 @@ def cluster_batch(
     return BatchResult(*_solve_dense(Entries(matrices, is_batch=True), rule, solver, backend, device), sources)
 
 
-def communities(graph: Any, *, n_clusters: int | None = None, resolution: float = 1.0, progress: bool = True) -> Result:
+def communities(
+    graph: Any,
+    *,
+    n_clusters: int | None = None,
+    resolution: float = 1.0,
+    weight: Hashable | None = "weight",
+    progress: bool = True,
+) -> Result:
     """Find the groups of nodes in a network.
 
     `cluster` asks where a walk lingers, which in a raw network is a dead end. This asks which groups have
@@ -166,13 +175,15 @@ def communities(graph: Any, *, n_clusters: int | None = None, resolution: float 
 
     Parameters
     ----------
-    graph : matrix of weights
-        Dense or sparse, a pandas frame, a networkx or igraph graph, or a `Chain`. A rectangular matrix
-        is a two-mode network.
+    graph : graph, edges or matrix of weights
+        A networkx or igraph graph, a frame or list of edges, a dense or sparse matrix, a frame that holds one,
+        or a `Chain`. A rectangular matrix is a two-mode network.
     n_clusters : int
         How many communities to make. By default, as many as give the highest modularity.
     resolution : float
         Above 1 gives more and smaller communities, and below 1 fewer.
+    weight : str or None
+        The edge attribute or the column that holds the weights. With None, every edge counts as 1.
     progress : bool
         Whether a run that lasts more than a few seconds reports on standard error.
 
@@ -185,14 +196,14 @@ def communities(graph: Any, *, n_clusters: int | None = None, resolution: float 
     """
     k = None if n_clusters is None else whole_number("n_clusters", n_clusters, 1)
     resolution = check_number("resolution", resolution)
-    network = links_of(graph)
-    links, walk = network.matrix, walk_on(network.matrix)
-    if k is not None and k > walk.visited.sum():
-        raise InputError(f"n_clusters is {k}, but only {walk.visited.sum():,} nodes have an edge. Ask for fewer.")
-    with one_blas_thread(), status_line(enabled=progress):
+    network = links_of(graph, weight)
+    links = network.matrix
+    if k is not None and k > (linked := np.count_nonzero(np.diff(links.indptr))):
+        raise InputError(f"n_clusters is {k}, but only {linked:,} nodes have an edge. Ask for fewer.")
+    with status_line(enabled=progress):
         labels = communities_of(links, k, resolution)
     naming = Naming.of_chain(network, len(labels))
-    return Communities(walk, "sparse", labels, naming, _links=links, _given_count=k, _resolution=resolution)
+    return Communities(walk_on(links), "sparse", labels, naming, _links=links, _given_count=k, _resolution=resolution)
 
 
 def _solve_dense(

@@ -17,7 +17,7 @@ from .search import modularity_of
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Communities(Result):
-    _links: Csr  # symmetric
+    _links: Csr  # symmetric, and sums to 1
     _given_count: int | None
     _resolution: float
 
@@ -27,10 +27,7 @@ class Communities(Result):
 
     @cached_property
     def advice(self) -> tuple[str, ...]:
-        is_two_mode = self._naming.modes is not None
-        return advice_on(
-            self._links, self.modularity, k=self._given_count, resolution=self._resolution, is_two_mode=is_two_mode
-        )
+        return advice_on(self._links, self._labels, k=self._given_count, resolution=self._resolution)
 
     @property
     def guarantees(self) -> NoReturn:

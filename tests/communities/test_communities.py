@@ -1,19 +1,21 @@
 import itertools
 import json
 import pickle
+import random
 
 import families
+import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.sparse import csgraph
+from sklearn.metrics import adjusted_mutual_info_score
 
 import gpu_lsv
 from gpu_lsv import InputError, communities
 from gpu_lsv._chains.graph import connected_pieces
-from gpu_lsv._communities import chance
 from gpu_lsv._core.partition import renumbered
 from gpu_lsv.estimator import LSVClustering
 
@@ -45,7 +47,7 @@ def with_whiskers_and_strays():
         lambda graph: np.triu(nx.to_numpy_array(graph)),
         lambda graph: nx.to_numpy_array(graph) * 1e300,
         lambda graph: gpu_lsv.from_counts(graph),
-        lambda graph: pytest.importorskip("igraph").Graph(list(graph.edges)),
+        lambda graph: igraph.Graph(list(graph.edges)),
     ],
     ids=["networkx", "dense", "sparse", "frame", "acyclic", "huge", "chain", "igraph"],
 )
@@ -56,17 +58,45 @@ def test_planted_groups_in_any_form(form, k):
 
 
 @pytest.mark.parametrize("resolution", [0.3, 1, 3])
-def test_modularity_is_networkxs_and_the_objective_no_worse_than_louvains(resolution):
+def test_modularity_is_networkxs_and_no_worse_than_louvains(resolution):
     graph = nx.les_miserables_graph()
     result = communities(graph, resolution=resolution)
     assert result.modularity == pytest.approx(nx.community.modularity(graph, result.members, resolution=resolution))
     louvain = [nx.community.louvain_communities(graph, resolution=resolution, seed=seed) for seed in range(5)]
+    best = max(nx.community.modularity(graph, groups, resolution=resolution) for groups in louvain)
+    assert result.modularity >= best - 1e-12
 
-    def score(groups):
-        half_an_edge = 0.5 / graph.size("weight")
-        return nx.community.modularity(graph, groups, resolution=resolution) + len(groups) * half_an_edge
 
-    assert score(result.members) >= min(map(score, louvain)) - 1e-12
+@pytest.mark.parametrize(
+    ("graph", "optimum"),
+    [(nx.karate_club_graph, 0.41979), (nx.les_miserables_graph, 0.56001), (nx.florentine_families_graph, 0.39875)],
+)
+def test_small_real_graphs_come_close_to_the_exact_optimum(graph, optimum):
+    assert communities(graph(), weight=None).modularity == pytest.approx(optimum, abs=2e-3)
+
+
+def test_faint_groups_get_a_higher_modularity_than_from_leiden():
+    weights = families.planted_graph(1000, 10, 5, mixing=0.6)[0]
+    graph = igraph.Graph(1000, np.transpose(weights.nonzero()), edge_attrs={"weight": weights.data})
+    random.seed(0)
+    leiden = [graph.community_leiden("modularity", "weight").membership for _ in range(5)]
+    assert communities(weights).modularity > max(graph.modularity(labels, "weight") for labels in leiden)
+
+
+def test_told_k_the_singular_vectors_find_groups_that_moves_do_not():
+    weights, groups = families.planted_graph(4000, 4, 5, mixing=0.53)
+    assert adjusted_mutual_info_score(groups, communities(weights).labels) < 0.2
+    assert adjusted_mutual_info_score(groups, communities(weights, n_clusters=4).labels) > 0.5
+
+
+@pytest.mark.parametrize("k", [None, 2, 9])
+def test_weights_of_very_different_sizes(k):
+    graph, rng = nx.connected_watts_strogatz_graph(60, 4, 0.2, seed=0), np.random.default_rng(0)
+    nx.set_edge_attributes(graph, {edge: 10 ** rng.uniform(-40, 0) for edge in graph.edges}, "weight")
+    result = communities(graph, n_clusters=k)
+    assert k in (None, result.n_clusters)
+    assert all(nx.is_connected(graph.subgraph(members)) for members in result.members)
+    assert result.modularity == pytest.approx(nx.community.modularity(graph, result.members))
 
 
 def test_whiskers_and_strays_do_not_use_up_k():
@@ -90,31 +120,15 @@ def test_every_possible_k(graph):
         assert sorted(set(communities(graph, n_clusters=k).labels.tolist())) == list(range(k))
 
 
-def test_groups_linked_as_much_as_chance_expects_stay_apart():
-    # Between neighbours in this ring chance expects 22 / 23 of an edge, and there is one.
-    assert communities(nx.ring_of_cliques(23, 5)).labels.tolist() == groups_of(23, 5)
+@pytest.mark.parametrize("options", [{"resolution": 2}, {"n_clusters": 30}])
+def test_cliques_below_the_resolution_limit_can_be_kept_apart(options):
+    assert communities(nx.ring_of_cliques(30, 5), **options).labels.tolist() == groups_of(30, 5)
 
 
 def test_two_modes():
     bought = pd.DataFrame(np.kron(np.eye(2), np.ones((2, 3))), index=list("abcd"), columns=list("uvwxyz"))
     bought.loc["b", "x"] = 0.5
     assert communities(bought).members_by_mode == [(["a", "b"], ["u", "v", "w"]), (["c", "d"], ["x", "y", "z"])]
-
-
-@pytest.mark.parametrize("k", [None, pytest.param(4, marks=pytest.mark.slow)])
-def test_only_chance_gets_the_advice(k):
-    for seed in range(3):
-        (sentence,) = communities(nx.gnm_random_graph(300, 1500, seed=seed), n_clusters=k).advice
-        assert "shuffled" in sentence
-    assert communities(planted(4, 20), n_clusters=k).advice == ()
-
-
-def test_printing_starts_no_search(monkeypatch):
-    result = communities(nx.gnm_random_graph(100, 400, seed=0))
-    with monkeypatch.context() as patch:
-        patch.setattr(chance, "communities_of", lambda *_: pytest.fail("a search was started"))
-        assert all("result.advice" in shown for shown in (repr(result), result._repr_html_()))
-    assert result.advice[0] in " ".join(repr(result).split())
 
 
 def test_communities_are_a_result_that_can_be_pickled():
@@ -142,7 +156,6 @@ def test_what_has_no_meaning_says_so():
 @pytest.mark.parametrize(
     ("graph", "options", "message"),
     [
-        ([[0, -1], [1, 0]], {}, "weight -1"),
         ([[0, np.nan], [1, 0]], {}, "weight nan"),
         (sparse.csr_array([[0, np.inf], [1, 0]]), {}, "weight inf"),
         (np.zeros((3, 3)), {}, "no edges"),
@@ -193,10 +206,3 @@ def test_connected_pieces_are_those_of_a_full_search(edges_a_node):
 def test_a_stray_component_joins_the_lightest_community():
     graph = nx.disjoint_union_all([nx.complete_graph(size) for size in (12, 8, 2)])
     assert communities(graph, n_clusters=2).labels.tolist() == [0] * 12 + [1] * 10
-
-
-def test_a_shuffled_two_mode_network_still_has_two_modes():
-    links = sparse.csr_array(nx.to_numpy_array(nx.bipartite.random_graph(20, 30, 0.2, seed=0)))
-    shuffled = chance._shuffled(links, np.random.default_rng(0), keep_sides=True)
-    assert (shuffled[:20, :20].nnz, shuffled[20:, 20:].nnz) == (0, 0)
-    assert np.array_equal(shuffled.sum(axis=1), links.sum(axis=1))

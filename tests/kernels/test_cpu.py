@@ -12,6 +12,8 @@ import gpu_lsv
 from gpu_lsv import _kernels
 from gpu_lsv._backend import cpu
 from gpu_lsv._chains.dense import DenseChains
+from gpu_lsv._communities.steps import Goal, Graph, compact, contracted, moved
+from gpu_lsv._input.networks import links_of
 from gpu_lsv._refine.flows.choose import flow_of
 from gpu_lsv._refine.mergers import Mergers
 from gpu_lsv._refine.moves import climb
@@ -128,13 +130,38 @@ def test_a_boundary_creeps_or_slides_to_the_top_of_a_barrier():
         assert abs(np.sum(labels == 0) - 750) <= 1
 
 
+@pytest.mark.parametrize("n", [1, 2, 9, 131])
+@pytest.mark.parametrize("goal", [Goal(1.0), Goal(8.0), Goal(0.8, is_count_fixed=True)])
+def test_nodes_move_and_groups_contract_to_the_same_bits(n, goal):
+    rng, graph = np.random.default_rng(n), Graph.of(links_of(stack_of(n, 0.1)[0], "weight").matrix)
+    start, halves, order = compact(rng.integers(5, size=n)), compact(rng.integers(2, size=n)), rng.permutation(n)
+
+    def steps():
+        labels = moved(graph, start, goal, order)
+        groups = moved(graph, np.arange(n), goal, order, within=halves)
+        assert n < 9 or goal.value(graph, labels) > goal.value(graph, start)
+        return labels, groups, *contracted(graph, groups), *contracted(graph, labels)
+
+    for compiled, portable in zip(*both_ways(steps), strict=True):
+        assert_array_equal(compiled, portable, strict=True)
+
+
+@pytest.mark.parametrize("k", [None, 5])
+def test_communities_are_the_same(k):
+    weights = families.planted_graph(120, 4, 3, mixing=0.5)[0]
+    assert_array_equal(*both_ways(lambda: gpu_lsv.communities(weights, n_clusters=k).labels))
+
+
 def good_calls():
     stack, ones, zeros = stack_of(4), np.ones((2, 4)), np.zeros((2, 4), np.int64)
     samples, thresholds = np.arange(2), np.array([50, 4, 1e-8, 1e-12, 1e-9, 1e-15, 1e-100])
     ending = np.full(2, 1e-11), METASTABILITY.for_kernel(), 2, False
     arcs = np.array([0, 1, 2]), np.array([1, 0], np.int32), np.ones(2), np.zeros(2)
     nodes = samples, np.array([2, 2]), np.arange(4)
+    graph, both = (*arcs[:3], np.ones(2)), np.arange(2, dtype=np.int32)
     return {
+        "move": [*graph, 1.0, False, 1e-12, both, both, both.copy()],
+        "contract": [*graph, both, np.empty(3, np.int64), both.copy(), np.empty(2)],
         "examine": [stack, *nodes, np.ones(2), np.arange(2.0), thresholds, np.empty((2, 8)), np.empty(4)],
         "draw": [zeros + 1, zeros, 1.0, 0.5, False, stack.copy()],
         "seed": [1, 2, 3, np.arange(4), zeros.copy(), zeros.copy()],
@@ -177,10 +204,12 @@ def test_a_wrong_shape_stride_or_type_is_refused(name):
                     kernel(*arguments[:j], spoiled, *arguments[j + 1 :])
 
 
-@pytest.mark.parametrize("name", ["examine", "stay", "links", "below", "climb_dense", "climb_sparse"])
+@pytest.mark.parametrize(
+    "name", ["examine", "stay", "links", "below", "climb_dense", "climb_sparse", "move", "contract"]
+)
 def test_an_index_out_of_range_is_refused(name):
     arguments = good_calls()[name]
-    for j, array in enumerate(arguments):
+    for j, array in enumerate(arguments[:5] if name == "contract" else arguments):  # Its others are only written.
         for shift in (-9, 9) if isinstance(array, np.ndarray) and array.dtype.kind == "i" else []:
             with pytest.raises(ValueError, match="out of range"):
                 getattr(_kernels.cpu, name)(*arguments[:j], array + shift, *arguments[j + 1 :])
