@@ -44,10 +44,7 @@ typedef struct {
 /* As `Objective.cost` in objective.py. */
 static inline double cost_of(const Objective *objective, double cut, double mass) {
     if (objective->least_mass > 0 && mass < objective->least_mass) return cut / mass + objective->fine * (2 - mass / objective->least_mass);
-    if (objective->power == 0) return cut / mass;
-    const double scaled = cut + mass * (objective->resolution * mass - 1);
-    if (objective->power == 1) return scaled;
-    return scaled * (objective->power == 0.25 ? sqrt(sqrt(mass)) / mass : pow(mass, objective->power - 1));
+    return cut / mass;
 }
 
 static double link_by_jumps(const Climb *c, long long state, long long cluster) {
@@ -155,8 +152,6 @@ static int price(Climb *c, long long state) {
     const double own = c->own[state] + link_by_jumps(c, state, from), mass_left = home->mass - mass;
     if (home->size > 1 && mass_left > 0)
         best.gain = home->cost - cost_of(&c->objective, cut_of(home) - degree + 2 * own, mass_left) - least_added;
-    else if (home->size == 1 && c->objective.may_empty)
-        best.gain = home->cost - least_added;
     c->best[state] = best;
     return count > 0;
 }
@@ -245,7 +240,7 @@ static int judge(Climb *c) {
         Group *group = c->groups + g;
         if (!group->tried) continue;
         const Group now = totals_of(c, g);
-        const int is_whole = c->objective.may_empty || now.filled == group->filled;
+        const int is_whole = now.filled == group->filled;
         if (now.cost < group->cost - c->objective.noise / 2 && is_whole) {
             *group = now;
             group->has_gained = 1;

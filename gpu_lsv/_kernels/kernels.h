@@ -28,8 +28,7 @@ typedef struct {
 
 /* As `Objective` in objective.py, with the thresholds of `survey`. */
 typedef struct {
-    double power, resolution, least_mass, fine, noise, least_link;
-    int may_empty;
+    double least_mass, fine, noise, least_link;
 } Objective;
 
 /* The k clusters of one chain, as in mergers.py. `link` is (k, k), and only its upper triangle counts. */

@@ -1,4 +1,4 @@
-/* Merges the clusters of one chain down to a number: the twin of `Mergers.merge_down_to` where any two may merge. */
+/* Merges the clusters of one chain down to a number: the twin of `Mergers.merge_down_to`. */
 
 typedef struct {
     double saving;

@@ -217,8 +217,8 @@ typedef struct {
 } ClimbArguments;
 
 /* As `Objective.for_kernel` gives it. */
-#define OBJECTIVE_FORMAT "(dddddp)"
-#define OBJECTIVE_FIELDS(o) &o.power, &o.resolution, &o.least_mass, &o.fine, &o.least_link, &o.may_empty
+#define OBJECTIVE_FORMAT "(ddd)"
+#define OBJECTIVE_FIELDS(o) &o.least_mass, &o.fine, &o.least_link
 #define CLIMB_FORMAT "OOO" OBJECTIVE_FORMAT "npOO"
 #define CLIMB_FIELDS(a) &a.mass, &a.degree, &a.noise, OBJECTIVE_FIELDS(a.objective), &a.k, &a.is_paired, &a.labels, &a.own
 

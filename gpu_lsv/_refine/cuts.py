@@ -10,7 +10,7 @@ from .._core.signs import sign_cut
 from .adoption import with_every_state
 from .flows.protocol import Flow
 from .moves import climb
-from .objective import METASTABILITY, Objective, noise
+from .objective import noise
 
 # A cut between true clusters costs about σ. One that costs this many times more has probably sliced a
 # heavy cluster on which u ≈ 0, and single moves cannot cross that plateau.
@@ -80,14 +80,14 @@ class _Rows:
         return rows.take(self._cells)
 
 
-def improved(flow: Flow, nodes: Nodes, side: Host, objective: Objective = METASTABILITY) -> _Sides:
+def improved(flow: Flow, nodes: Nodes, side: Host) -> _Sides:
     """The j-th node of a chain gets the labels 2j and 2j + 1, and its states move between those two."""
     rows = _Rows(flow, nodes)
     first_label = nodes.first_labels()
     labels = rows.spread(np.where(side < 0, -1, first_label + side), -1)
     if side.min() < 0:
         labels = with_every_state(flow, rows.samples, labels, rows.spread(first_label, -1))
-    labels, own = climb(flow, rows.samples, labels, in_pairs=True, objective=objective)
+    labels, own = climb(flow, rows.samples, labels, in_pairs=True)
     return _Sides((rows.flat(labels) - first_label).astype(np.int8), rows.flat(own))
 
 

@@ -11,7 +11,7 @@ from .._solvers.interface import Solver
 from .flows.choose import flow_of
 from .flows.protocol import Flow
 from .moves import climb
-from .objective import METASTABILITY
+from .objective import Objective
 from .regroup import merged_down, regroup, split_all
 
 # The flow's π has restarts and a few digits, so the floor is kept with this much to spare.
@@ -34,7 +34,7 @@ def above_floor(solver: Solver, flow: Flow, labels: Host, least: float, *, keep_
 
 
 def _lifted(solver: Solver, flow: Flow, labels: Host, least: float, keep_count: bool) -> Host:
-    objective, k = METASTABILITY._replace(least_mass=least), int(labels.max()) + 1
+    objective, k = Objective(least_mass=least), int(labels.max()) + 1
     if not keep_count:
         return climb(flow, _ONE_CHAIN, _without_light(flow, labels, least, fewest=1), objective=objective)[0]
     labels = _without_light(flow, _with_heavy(solver, flow, labels, least), least, fewest=k)

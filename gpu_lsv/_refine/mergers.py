@@ -15,19 +15,16 @@ _AT_ONCE = 16
 
 
 class Mergers:
-    """The clusters of a batch of partitions, numbered through the batch, and the pairs that could merge.
+    """The clusters of a batch of partitions, numbered through the batch. Any two of one chain could merge."""
 
-    Those are the linked pairs, or with `all_pairs` any two clusters of one chain.
-    """
-
-    def __init__(self, flow: Flow, samples: Host, labels: Host, objective: Objective, *, all_pairs: bool) -> None:
+    def __init__(self, flow: Flow, samples: Host, labels: Host, objective: Objective) -> None:
         self._objective, self._labels, self._k = objective, labels, int(labels.max()) + 1
-        self._kernels = flow.kernels if all_pairs else None
+        self._kernels = flow.kernels
         links = flow.links(samples, labels, self._k)
         self._cut = cluster_sums(labels, flow.degree[samples] - links.to(labels), self._k).ravel()
         self._mass = cluster_sums(labels, flow.mass[samples], self._k).ravel()
         self._becomes = np.arange(len(self._mass))
-        self._first, self._second, self._link = links.between(all_pairs)
+        self._first, self._second, self._link = links.between(all_pairs=True)
         self._drop_empty()
 
     @property
@@ -72,11 +69,7 @@ class Mergers:
         self._link = table.take(cells)
         self._drop_empty()
 
-    def merge_while_saving(self, least: float) -> None:
-        while self._merge(self.counts, least):
-            pass
-
-    def _merge(self, most: Host, least_saving: float = -np.inf) -> bool:
+    def _merge(self, most: Host) -> bool:
         """In each chain, merge up to `most` (B,) of the pairs that are the best for both their clusters."""
         saving, chain = self._savings(), self._first // self._k
         rank = np.empty(len(saving), int)
@@ -85,7 +78,7 @@ class Mergers:
         np.minimum.at(best_rank, self._first, rank)
         np.minimum.at(best_rank, self._second, rank)
         is_mutual = (rank == best_rank[self._first]) & (rank == best_rank[self._second])
-        chosen = np.flatnonzero(is_mutual & (saving > least_saving))
+        chosen = np.flatnonzero(is_mutual & (saving > -np.inf))
         chosen = chosen[rank_within(chain[chosen], rank[chosen]) < most[chain[chosen]]]
         if chosen.size:
             self._join(chosen)

@@ -123,7 +123,7 @@ class _Climb:
         # A single move promises more than the noise, so half of that leaves room for rounding.
         least_gain = np.repeat(self._noise[rows, 0], self._groups.shape[1]) / 2
         is_better = cost < self._cost[tried] - least_gain
-        is_better &= self._objective.may_empty | (filled == self._filled[tried])
+        is_better &= filled == self._filled[tried]
         self._cost[tried[is_better]] = cost[is_better]
         gained = np.zeros(self._groups.size, bool)
         gained[tried] = is_better

@@ -29,29 +29,23 @@ FINE = 2.0
 
 
 class Objective(NamedTuple):
-    """Lowers the sum over clusters of mass^power · (cut/mass + resolution · mass − 1).
+    """Lowers the sum over clusters of cut/mass.
 
     A cluster with less than the `least_mass` is fined, and the more so the less it has.
     """
 
-    power: float
-    resolution: float
-    may_empty: bool  # whether a cluster may lose its last state
-    least_mass: float = 0.0  # only with the power 0
+    least_mass: float = 0.0
 
     def cost(self, cut: Host, mass: Host) -> Host:
-        """With the power 0 the rest is a constant, and is left out."""
         if self.least_mass > 0:
             return cut / mass + np.where(mass < self.least_mass, FINE * (2 - mass / self.least_mass), 0)
-        if self.power == 0:
-            return cut / mass
-        return (cut + mass * (self.resolution * mass - 1)) * mass ** (self.power - 1)
+        return cut / mass
 
     def for_kernel(self) -> tuple[float, ...]:
-        return self.power, self.resolution, self.least_mass, FINE, LEAST_LINK, self.may_empty
+        return self.least_mass, FINE, LEAST_LINK
 
 
-METASTABILITY = Objective(power=0, resolution=0, may_empty=False)
+METASTABILITY = Objective()
 
 
 class Survey(NamedTuple):
@@ -82,13 +76,12 @@ def survey(
     home, away = rows * k + labels, rows[:, :, None] * k + other
     with np.errstate(all="ignore"):
         weight_left = weight.take(home) - mass
-        is_last = size.take(home) == 1
-        cost_left = np.where(is_last, 0, objective.cost(cut.take(home) - degree + 2 * own, weight_left))
+        cost_left = objective.cost(cut.take(home) - degree + 2 * own, weight_left)
         saved_at_home = cost.take(home) - cost_left
         cost_joined = objective.cost(cut.take(away) + degree[:, None] - 2 * link, weight.take(away) + mass[:, None])
         may_join = (link > LEAST_LINK * degree[:, None]) & (other != labels[:, None])
         added_away = np.where(may_join, cost_joined - cost.take(away), np.inf)
-        may_leave = (labels >= 0) & np.where(is_last, objective.may_empty, weight_left > 0)
+        may_leave = (labels >= 0) & (size.take(home) > 1) & (weight_left > 0)
         gain = np.where(may_leave, saved_at_home - added_away.min(axis=1), -np.inf)
     return Survey(cost, size, cheapest(other, added_away), gain, own)
 

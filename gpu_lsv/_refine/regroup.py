@@ -41,7 +41,7 @@ def regroup(solver: Solver, flow: Flow, labels: Host, objective: Objective = MET
 
 def _prices(flow: Flow, samples: Host, labels: Host, objective: Objective) -> tuple[Host, Host]:
     """Each partition's cost, and the most that one merger would save."""
-    mergers = Mergers(flow, samples, labels, objective, all_pairs=True)
+    mergers = Mergers(flow, samples, labels, objective)
     return mergers.cost(), mergers.best_saving()
 
 
@@ -50,7 +50,7 @@ def merged_down(flow: Flow, samples: Host, labels: Host, k: Host, objective: Obj
     labels = labels.copy()
     while (rows := np.flatnonzero(labels.max(axis=1) >= k)).size:
         moved = climb(flow, samples[rows], labels[rows], objective=objective)[0]
-        mergers = Mergers(flow, samples[rows], moved, objective, all_pairs=True)
+        mergers = Mergers(flow, samples[rows], moved, objective)
         mergers.merge_down_to(k[rows] + (KEPT_A_STEP * (mergers.counts - k[rows])).astype(int))
         labels[rows] = mergers.labels
     return climb(flow, samples, labels, objective=objective)[0]

@@ -90,9 +90,7 @@ def test_sums_and_the_stationary_distribution(n):
 
 
 @pytest.mark.filterwarnings("ignore:States with flow in")
-@pytest.mark.parametrize(
-    "objective", [METASTABILITY, Objective(1, 1, True), Objective(0.25, 0.8, False), Objective(0, 0, False, 0.22)]
-)
+@pytest.mark.parametrize("objective", [METASTABILITY, Objective(least_mass=0.22)])
 @pytest.mark.parametrize("solver", ["krylov", "sparse"])
 @pytest.mark.parametrize("n", [9, 33, 131])
 @pytest.mark.parametrize("dangling", [0, 2])
@@ -114,7 +112,7 @@ def test_mergers_end_at_the_same_partition(k, goal):
     labels = np.random.default_rng(k).permuted(np.tile(np.arange(131) % k, (2, 1)), axis=1)
 
     def merged():
-        mergers = Mergers(flow, np.arange(2), labels, METASTABILITY, all_pairs=True)
+        mergers = Mergers(flow, np.arange(2), labels, METASTABILITY)
         mergers.merge_down_to(np.array(goal))
         assert mergers.counts.tolist() == goal
         return mergers.labels, mergers.cost(), mergers.best_saving()

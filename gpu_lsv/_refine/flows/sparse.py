@@ -43,13 +43,6 @@ class SparseFlow:
         degree = 2 * (half.sum(axis=1) + jump * (visited.sum() - 1))
         return cls(chain, symmetric, jump, mass[None], degree[None], linked[None], restart)
 
-    @classmethod
-    def of_network(cls, walk: SparseChain, links: Csr) -> "SparseFlow":
-        """On symmetric weights, π follows the degrees and the flow is the weights themselves."""
-        symmetric = without_loops(links) / links.sum()
-        mass, degree = links.sum(axis=1)[None] / links.sum(), symmetric.sum(axis=1)[None]
-        return cls(walk, symmetric, np.zeros(links.shape[0]), mass, degree, degree, np.array([RESTART]))
-
     @property
     def kernels(self) -> ModuleType | None:
         return cpu().cpu_kernels
