@@ -7,7 +7,7 @@ from .._arrays import Host
 from .._core.nodes import Nodes
 from .._solvers.sparse.solver import SparseSolver
 from .._threads import one_blas_thread
-from .levels import Levels, common_groups
+from .levels import Levels, common_groups, of_groups
 from .steps import Goal, Graph, compact, contracted, pieces_of, walk_on
 
 # If two descents agree on less than this share of the weight within communities, the groups are too faint for moves.
@@ -15,6 +15,10 @@ from .steps import Goal, Graph, compact, contracted, pieces_of, walk_on
 _AGREEMENT = 0.8
 # The solver sees each node with this many median edges more, which lead anywhere. That keeps u off the whiskers.
 _EXTRA_EDGES = 2
+# A blind cut severs half of a community's links. One that severs this share, and so many times what chance would put
+# between its sides, has found no bottleneck and cannot pay.
+_THROUGH_NOISE = 0.3
+_FAR_ABOVE_CHANCE = 4
 # Between two rounds of moves, the communities that are too many shrink to this share of them.
 _KEPT_A_STEP = 0.6
 # Of so many mergers that are due, one more is tried at once. The last few are made strictly best first.
@@ -32,7 +36,10 @@ def with_count(graph: Graph, k: int, levels: Levels, goal: Goal) -> Host:
     found = [_reduced(graph, _with_at_least(graph, start, k, levels, goal), k, levels, goal) for start in starts]
     labels = max(found, key=lambda labels: goal.value(graph, labels))
     for _ in range(_MOST_ROUNDS):
-        trial, before = _reduced(graph, _halved(graph, labels), k, levels, goal), goal.value(graph, labels)
+        halves = _without_hopeless(graph, labels, _halved(graph, labels), goal)
+        if halves.max() + 1 == k:
+            break
+        trial, before = _reduced(graph, halves, k, levels, goal), goal.value(graph, labels)
         gain = goal.value(graph, trial) - before
         labels = trial if gain > 0 else labels
         if gain <= _WORTHWHILE * abs(before):
@@ -67,6 +74,16 @@ def _halved(graph: Graph, labels: Host) -> Host:
     halves = 2 * labels
     halves[nodes.states] += is_negative
     return compact(halves)
+
+
+def _without_hopeless(graph: Graph, labels: Host, halves: Host, goal: Goal) -> Host:
+    """Undo the cuts that run through noise, where moves would go on for long and to no end."""
+    parts, whole = contracted(graph, halves), of_groups(labels, halves)
+    inner = contracted(parts, whole).links.diagonal()
+    severed = inner - np.bincount(whole, parts.links.diagonal())
+    by_chance = goal.resolution * (np.bincount(whole, parts.mass) ** 2 - np.bincount(whole, parts.mass**2))
+    is_hopeless = (severed > _THROUGH_NOISE * inner) & (severed > _FAR_ABOVE_CHANCE * by_chance)
+    return compact(np.where(is_hopeless[labels], labels, len(inner) + halves))
 
 
 def _reduced(graph: Graph, labels: Host, k: int, levels: Levels, goal: Goal) -> Host:

@@ -24,7 +24,7 @@ class Levels:
         """The best of several descents, or else the best partition of the groups on which they all agree."""
         found = [self.descent(graph) for _ in range(_DESCENTS_IF_LARGE if len(graph.ends) > _LARGE else _DESCENTS)]
         groups = common_groups(found)
-        coarse, found = contracted(graph, groups), [_of_groups(labels, groups) for labels in found]
+        coarse, found = contracted(graph, groups), [of_groups(labels, groups) for labels in found]
         if depth > 1 and coarse.n < graph.n:
             found.append(self.by_agreement(coarse, depth - 1))
         best = max(found, key=lambda labels: self._modularity.value(coarse, labels))
@@ -36,7 +36,7 @@ class Levels:
         groups = self._grouped(graph, within=labels)
         if groups.max() + 1 < graph.n:
             coarse = contracted(graph, groups)
-            labels = self.cycle(coarse, self.moved(coarse, _of_groups(labels, groups), goal), goal)[groups]
+            labels = self.cycle(coarse, self.moved(coarse, of_groups(labels, groups), goal), goal)[groups]
         return self.moved(graph, labels, goal)
 
     def moved(self, graph: Graph, labels: Host, goal: Goal) -> Host:
@@ -64,7 +64,7 @@ def common_groups(partitions: list[Host]) -> Host:
     return compact(groups)
 
 
-def _of_groups(labels: Host, groups: Host) -> Host:
+def of_groups(labels: Host, groups: Host) -> Host:
     """The label that all the nodes of each group have."""
     of_group = np.empty(groups.max() + 1, np.int32)
     of_group[groups] = labels

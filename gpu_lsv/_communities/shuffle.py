@@ -100,7 +100,8 @@ def _is_undisputed(places: Host, n: int) -> Host:
     """For the pairs of nodes (2, 4, swaps) that swaps would change: whether no other swap changes one of them."""
     keys = places.min(axis=0).astype(np.int64) * n + places.max(axis=0)
     ordered = np.sort(keys, axis=None)
-    return ~np.isin(keys, ordered[1:][ordered[1:] == ordered[:-1]]).any(axis=0)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    return np.isin(keys, repeated).sum(axis=0) == 0
 
 
 def _scaled(links: Csr, strengths: Host) -> Csr:

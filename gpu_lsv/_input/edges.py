@@ -12,6 +12,7 @@ from .objects import distinct, is_instance
 
 DEFAULT_WEIGHT = "weight"
 _HEADINGS_OF_ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"))
+_SHORT_HEADINGS = (("u", "v"), ("i", "j"))
 
 
 class EdgeList(NamedTuple):
@@ -54,8 +55,10 @@ def _of_collection(items: Iterable[Any], weight: Hashable | None) -> EdgeList | 
 
 def _of_rows(rows: list[Any], weight: Hashable | None, nodes: Sequence[Hashable] | None = None) -> EdgeList:
     """A row has two nodes, and then perhaps a weight or a dict of attributes."""
-    thirds = [row[2] if len(row) == 3 else {} for row in rows]
-    attributes = [each if isinstance(each, dict | Mapping) else {DEFAULT_WEIGHT: each} for each in thirds]
+    thirds: list[Any] = [row[2] if len(row) == 3 else {} for row in rows]
+    attributes: list[Mapping[Any, Any]] = [
+        each if isinstance(each, Mapping) else {DEFAULT_WEIGHT: each} for each in thirds
+    ]
     names = dict.fromkeys(name for each in attributes for name in each)
     wanted = [weight] if weight in names else names
     weights = _weights({name: [each.get(name) for each in attributes] for name in wanted}, weight, len(rows))
@@ -84,11 +87,12 @@ def _columns_of_ends(frame: Any, weight: Hashable | None) -> list[int] | None:
     for pair in _HEADINGS_OF_ENDS:
         if set(pair) <= set(headings):
             return [headings.index(heading) for heading in pair]
-    is_text = [column.dtype.kind == "O" and not _is_numeric(column) for column in (frame.iloc[:, 0], frame.iloc[:, 1])]
-    if all(is_text):
+    if frame.dtypes.iloc[1].kind == "O" and not _is_numeric(frame.iloc[:, 1]):
         return [0, 1]
     if frame.index.dtype.kind != "i":  # Named rows are those of a matrix.
         return None
+    if tuple(headings[:2]) in _SHORT_HEADINGS:
+        return [0, 1]
     return [0, 1] if weight in list(frame.columns[2:]) or (width <= 3 and _is_like_edges(frame.to_numpy())) else None
 
 

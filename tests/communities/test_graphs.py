@@ -24,6 +24,7 @@ WITH_ATTRIBUTES = {
     "igraph": igraph.Graph.from_networkx,
     "frame": nx.to_pandas_edgelist,
     "frame in another order": lambda graph: nx.to_pandas_edgelist(graph, "From", "To").iloc[::-1, ::-1],
+    "frame of u and v": lambda graph: nx.to_pandas_edgelist(graph, "u", "v").assign(kind="call"),
     "view": lambda graph: graph.edges(data=True),
 }
 EDGES = WITH_ATTRIBUTES | {
