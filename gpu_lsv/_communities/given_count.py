@@ -10,7 +10,7 @@ from .._threads import one_blas_thread
 from .levels import Levels, common_groups, of_groups
 from .steps import Goal, Graph, compact, contracted, pieces_of, walk_on
 
-# If two descents agree on less than this share of the weight within communities, the groups are too faint for moves.
+# If another search keeps less than this share of the weight within the communities, they are too faint for moves.
 # The singular vectors of whole components may still find them.
 _AGREEMENT = 0.8
 # The solver sees each node with this many median edges more, which lead anywhere. That keeps u off the whiskers.
@@ -30,9 +30,9 @@ _MOST_ROUNDS = 8
 
 def with_count(graph: Graph, k: int, levels: Levels, goal: Goal) -> Host:
     """From the best start, each round cuts every community and merges down to k again."""
-    starts = [levels.descent(graph), levels.descent(graph)]
-    if _are_faint(graph, starts):
-        starts[1] = pieces_of(graph, np.zeros(graph.n, int))
+    starts = [levels.by_agreement(graph)]
+    if _are_faint(graph, starts[0], levels):
+        starts.append(pieces_of(graph, np.zeros(graph.n, int)))
     found = [_reduced(graph, _with_at_least(graph, start, k, levels, goal), k, levels, goal) for start in starts]
     labels = max(found, key=lambda labels: goal.value(graph, labels))
     for _ in range(_MOST_ROUNDS):
@@ -47,9 +47,10 @@ def with_count(graph: Graph, k: int, levels: Levels, goal: Goal) -> Host:
     return labels
 
 
-def _are_faint(graph: Graph, descents: list[Host]) -> bool:
-    within_both = Goal(resolution=0).value(graph, common_groups(descents))
-    return within_both < _AGREEMENT * Goal(resolution=0).value(graph, descents[0])
+def _are_faint(graph: Graph, labels: Host, levels: Levels) -> bool:
+    share_within = Goal(resolution=0).value
+    agreed = common_groups([labels, levels.descent(graph)])
+    return share_within(graph, agreed) < _AGREEMENT * share_within(graph, labels)
 
 
 def _with_at_least(graph: Graph, labels: Host, k: int, levels: Levels, goal: Goal) -> Host:
