@@ -10,6 +10,7 @@ import importlib.util
 import itertools
 import random
 import sys
+import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -22,12 +23,19 @@ from scipy import sparse
 from sklearn.cluster import SpectralClustering
 from sklearn.metrics import adjusted_mutual_info_score
 from threadpoolctl import threadpool_limits
-from timing import peak_megabytes, report, seconds
+from timing import peak_megabytes, report
 
 import gpu_lsv
 
 ROUNDS = 3
 RECOVERED = 0.9  # the least adjusted mutual information with the planted groups
+
+
+def timed(call):
+    """Its labels and its CPU time."""
+    start = time.process_time()
+    labels = call()
+    return np.array(labels), time.process_time() - start
 
 
 def edges_of(weights):
@@ -98,10 +106,8 @@ def graphs(folder=None, *names):
 
 def scored(method, weights, groups):
     """The adjusted mutual information on the nodes of known group, the modularity by igraph, and the time."""
-    found, known = [], groups >= 0
-    call = method(weights, len(np.unique(groups[known])))
-    taken = seconds(lambda: found.append(call()))
-    labels = np.array(found[0])
+    known = groups >= 0
+    labels, taken = timed(method(weights, len(np.unique(groups[known]))))
     modularity = as_igraph(weights).modularity((labels + 1).tolist(), "weight")
     return adjusted_mutual_info_score(groups[known], labels[known]), modularity, taken
 
@@ -127,13 +133,12 @@ def table(arguments):
 
 def large():
     weights, groups = planted_graph(1_000_000, 20)
-    found, times = [], {}
+    times = {}
     for name, method in (("gpu_lsv", ours), ("igraph", leiden)):
-        call = method(weights)
-        times[name] = [seconds(lambda call=call: found.append(call()))]
-        score = adjusted_mutual_info_score(groups, found[-1])
+        labels, times[name] = timed(method(weights))
+        score = adjusted_mutual_info_score(groups, labels)
         print(f"{name}: AMI {score:.3f}, peak so far {peak_megabytes():.0f} MB", flush=True)
-    report("A million nodes, over igraph's time", times["gpu_lsv"], times["igraph"])
+    report("A million nodes, over igraph's time", [times["gpu_lsv"]], [times["igraph"]])
 
 
 def verdicts(kind, *, is_planted):
