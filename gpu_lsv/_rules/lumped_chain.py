@@ -21,7 +21,8 @@ from .._progress import report
 # The lumped chain is stored densely up to this size.
 _DENSE_SIZE = 1000
 # A state that is left so many times less often than the median one may be a cluster by itself, and so stays a lump.
-_TRAPPED = 2
+# The heart of a rare type of cell is left by more than half of its steps, and the median lump by nine in ten.
+_TRAPPED = 1.5
 # A level's lumps hold about so many states at most, so that even a small cluster gets seeds of its own.
 _MOST_SIZE = 12
 # With more layers, a lump that has crossed into a small cluster would take most of it.

@@ -97,7 +97,7 @@ def test_a_single_deep_state_stays_a_cluster():
     assert result.lumps and sorted(map(list, result.clusters), key=len)[:3] == [[7], [1234], [2500]]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(10))
 def test_rare_types_that_leak_a_little_are_kept(seed):
     """In 30 dimensions, about a fifth of the steps leave a type of a few dozen cells."""
     rng, kind = np.random.default_rng(seed), np.repeat(np.arange(6), [4000, 2500, 50, 40, 30, 30])
