@@ -91,7 +91,7 @@ def _could_weigh(column: Column, has_headings: bool) -> bool:
     if not has_headings:
         return bool(column.type_counts[NUMBER])
     is_row_number = len(column) > LEAST_ROWS and column.counts_rows
-    return column.is_numeric and column.hint not in ("id", "time", "owner") and not is_row_number
+    return column.is_numeric and column.hint not in ("id", "time", "owner", "state") and not is_row_number
 
 
 def _may_be_time_or_id(column: Column, roles: Roles) -> bool:
