@@ -46,6 +46,7 @@ def committors(T: Any, targets: Any, *, progress: bool = True) -> Array:
     -------
     (n, m) array
         What a row lacks of 1 is the chance to reach no target, so a state that can reach none gets zeros.
+        Up to 1,500 states, small chances keep their digits. In a larger chain each may err by 1e-8.
 
     Examples
     --------

@@ -37,7 +37,8 @@ def implied_timescales(steps: Any, lags: Iterable[int], *, count: int = 5, missi
     """The slowest relaxation times, in frames, of the chain that each lag gives. Use them to choose a lag.
 
     A chain is a good model from the lag on at which its times stop growing. `steps` and `missing` are as in
-    `from_trajectories`. Each chain is reduced to its largest strongly connected component.
+    `from_trajectories`. Each chain is reduced to its largest strongly connected component, with a warning if that
+    leaves out more than 5 % of the steps.
 
     Returns
     -------

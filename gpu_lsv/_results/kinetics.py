@@ -64,6 +64,14 @@ class Kinetics(Shown):
     The model is Hummer and Szabo's projection, which keeps the chain's relaxation times. A figure that
     is undefined is NaN or infinite, and `notes` says why.
 
+    - A cluster that is left for good has its states weighted by their expected visits from a uniform start.
+    - In a periodic chain the populations are means over time. A timescale is infinite if the clusters take turns.
+    - The model is NaN if a cluster takes parts of several closed classes, or a barrier is crossed less than once in
+      1e260 steps. If the clusters are left too fast for the projection, the matrix is the coupling matrix W_π.
+    - The timescales are those of `matrix` with more than 200 clusters, where the chain's own do not settle, as under a
+      long drift, and where the model is ten million times slower than all else.
+    - An unclustered state counts for the cluster that it is likeliest to reach first.
+
     Examples
     --------
     >>> import gpu_lsv

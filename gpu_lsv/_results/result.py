@@ -64,9 +64,9 @@ class Result(Shown):
     def memberships(self) -> Array:
         """(n, k) how far each state belongs to each cluster. They are computed on first use.
 
-        No entry is negative, and each row sums to 1, or to 0 for a state that is never visited. If the chain
-        ends in one of several clusters, they are the chances to end in each. For communities, they are the
-        shares of each node's links.
+        No entry is negative, and each row sums to 1, or to 0 for a state that is never visited or never reaches a
+        cluster. If the chain ends in one of several clusters, they are the chances to end in each. In a large sparse
+        chain they may err by 1e-6. For communities, they are the shares of each node's links.
         """
         return exported(self._chains.backend, self._memberships)
 
@@ -188,15 +188,19 @@ class Result(Shown):
     ) -> Uncertainty:
         """Intervals for the figures of `kinetics`, and each state's stability. They include the choice of the clusters.
 
-        Each resampled chain is divided into as many clusters as this result has, and those are matched with its own.
+        Each resampled chain is divided into as many clusters as this result has, with its `refine` and
+        `min_population`, and those are matched with its own. The ends are percentiles of the resamples, moved outwards
+        as Student's t would be for the number of the slowest round trips (Hesterberg 2015).
 
         Parameters
         ----------
         steps : runs, optional
-            Those that the chain was counted from, as in `from_trajectories`, with its `missing`. Blocks of them are
-            resampled. Without them the chain's own counts are, which assumes that it is a Markov chain.
+            Those that the chain was counted from, as in `from_trajectories`, with its `missing`. They are cut into up
+            to 100 blocks of at least ten lags, and each block gets a weight from Exp(1). Without them the chain's own
+            counts are resampled, which assumes that it is a Markov chain. It knows them if it comes from runs, from
+            deeptime, or from whole numbers in `from_counts` with most steps from states that are kept more than once.
         samples : int
-            How many chains to resample. The same `seed` gives the same ones.
+            How many chains to resample. The same `seed` gives the same ones, on any number of cores.
         level : float
             The chance that an interval is meant to hold the true value.
         dt : float
@@ -218,7 +222,9 @@ class Result(Shown):
     def chapman_kolmogorov(self, steps: Any, *, multiples: int = 5, missing: Any = None) -> ChapmanKolmogorov:
         """Test whether the chain predicts where these runs are after 1 to `multiples` lags. Print it for the verdict.
 
-        `steps` and `missing` are as in `from_trajectories`. The runs may be the chain's own, or others.
+        `steps` and `missing` are as in `from_trajectories`. The runs may be the chain's own, or others. The prediction
+        is the whole chain's, from the very frames that the observations start at. The test also fails if the runs leave
+        a cluster that the chain cannot.
         """
         return self._estimate.chapman_kolmogorov(steps, multiples, missing)
 
@@ -226,7 +232,8 @@ class Result(Shown):
         """The VAMP-2 score of the clusters on these runs, at the chain's lag. It lies between 1 and k.
 
         With C the counts between the clusters, it is the sum of C_ij² / (row sum i × column sum j). Score runs that the
-        chain was not counted from: on its own, every further cluster gains.
+        chain was not counted from: on its own, every further cluster gains. No step begins or ends in a state that the
+        chain lacks or that has no cluster, and none crosses a gap.
 
         Examples
         --------
