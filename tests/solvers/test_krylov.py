@@ -22,6 +22,14 @@ def test_nodes_with_almost_only_a_few_distinct_sigmas(xp, noise):
     assert_allclose(xp.numpy(batch.weights), [each[1] for each in expected], rtol=0, atol=1e-7)
 
 
+@pytest.mark.parametrize("share", [1, 0.5])
+def test_a_repeated_sigma_whose_parts_lie_on_both_sides_of_tau(share):
+    nearly_uniform = normalised(1 + 1e-6 * np.random.default_rng(0).random((40, 6, 6)))
+    stack = share * nearly_uniform + (1 - share) * np.eye(6)
+    found, expected = (gpu_lsv.cluster_batch(stack, share, solver=each).labels for each in ("krylov", "svd"))
+    assert_array_equal(found, expected)
+
+
 def test_krylov_needs_no_svd_on_table1(xp, monkeypatch):
     monkeypatch.setattr(krylov, "SVD_METHODS", [lambda *_: pytest.fail("a node went to the SVD")])
     stack = Ensemble("ncue", q=0.0095).draw(8)[0]

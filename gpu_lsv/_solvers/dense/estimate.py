@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import GUARD, Host
-from ..interface import ACCURACY, TINY_SIGMA, error_bound
+from ..interface import ACCURACY, REPEATED, TINY_SIGMA, error_bound
 
-# A σ nearer to its limit than this share of it is left to a direct method, which knows more digits.
-_NEAR_LIMIT = 1e-9
+# A σ nearer to its limit than this share of it is left to a direct method, which knows more digits. Of a
+# repeated value, an iteration finds a mean and not the least.
+_NEAR_LIMIT = 2 * REPEATED
 
 
 class Estimate(NamedTuple):
@@ -36,7 +37,9 @@ class Estimate(NamedTuple):
         """σ, or NaN unless the node is sure to split and u is sure too."""
         sigma = self.image_length / (self.length + GUARD)
         is_sure = self.is_certain() & (sigma >= TINY_SIGMA) & (sigma < limit) & ~is_near_limit(sigma, limit)
-        return np.where(is_sure, sigma, np.nan)
+        # A run that has told a repeated value's parts apart has lost the start vector's projection.
+        is_single = self.second > self.first * (1 + REPEATED) ** 2
+        return np.where(is_sure & is_single, sigma, np.nan)
 
 
 def is_near_limit(sigma: Host, limit: Host) -> Host:
