@@ -214,7 +214,7 @@ def _solve_dense(
         entries = replace(entries, data=as_float64(entries.data))
     choose = functools.partial(_place_for, Backend.of(entries.data), _dense_job(entries, rule), backend, device)
     solutions: list[Solution] = []
-    with_fallback(choose, lambda place: solve_rest(entries, place, rule, method, solutions))
+    with_fallback(choose, lambda place: solve_rest(entries, place, rule, method, solutions), is_auto=backend == "auto")
     warn_of_dangling(entries, np.concatenate([solution.chains.dangling for solution in solutions]))
     _warn_of_missing_clusters(solutions)
     _warn_of_light_clusters(solutions)
@@ -254,7 +254,7 @@ def _solve_sparse(
             return solve(replace(chains, backend=place), rule, SparseSolver())
 
     job = Job(ONE_SPARSE_CHAIN, chains.matrix.nnz)
-    return with_fallback(functools.partial(_place_for, home, job, backend, device), solve_on)
+    return with_fallback(functools.partial(_place_for, home, job, backend, device), solve_on, is_auto=backend == "auto")
 
 
 def _warn_of_light_clusters(solutions: list[Solution]) -> None:

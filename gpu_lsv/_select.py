@@ -13,6 +13,8 @@ from ._memory import is_out_of_memory
 
 T = TypeVar("T")
 
+_NAMED = "it was named, or holds the input"
+
 
 def select(backend: str, device: int | None = None, job: Job | None = None) -> Backend:
     """The backend that a name asks for.
@@ -27,7 +29,7 @@ def select(backend: str, device: int | None = None, job: Job | None = None) -> B
             raise InputError("device picks a GPU, and the numpy backend has none. Leave device out.")
         return cpu()
     index = _current_gpu() if index is None else index
-    reason = "requested" if backend == "cupy" else "a working GPU was found"
+    reason = "requested" if backend == "cupy" else "a working GPU was found" if device is None else _NAMED
     if backend == "auto" and device is None and job is not None and _missing_gpu(index) is None:
         is_gpu_faster, reason = job.choice()
         if not is_gpu_faster:
@@ -39,16 +41,26 @@ def select(backend: str, device: int | None = None, job: Job | None = None) -> B
     return cpu(f"no GPU in use: {problem.cause}")
 
 
-def with_fallback(choose: Callable[[], Backend], work: Callable[[Backend], T]) -> T:
-    """Work on the chosen backend. If a fault leaves its GPU unusable, choose again, and call `work` for the rest."""
+def with_fallback(choose: Callable[[], Backend], work: Callable[[Backend], T], *, is_auto: bool) -> T:
+    """Work on the chosen backend. If its GPU is spoiled, or too small for one chain, call `work` again for the rest."""
     chosen = choose()
     try:
         return work(chosen)
-    except RuntimeError as error:
-        if not chosen.is_gpu or is_out_of_memory(error) or _probe(chosen.device.id) in (None, _full(chosen.device.id)):
+    except (RuntimeError, MemoryError) as error:
+        if not chosen.is_gpu:
             raise
-        _lost[chosen.device.id] = _Problem(f"GPU {chosen.device.id} failed at work", _RESTART, str(error))
-    return work(choose())
+        index = chosen.device.id
+        if is_out_of_memory(error) and not is_auto:
+            error.add_note(f"GPU {index} has too little free memory for one chain. Use the numpy backend.")
+            raise
+        if is_out_of_memory(error):
+            other = cpu(f"GPU {index} has too little free memory for one chain")
+        elif _probe(index) in (None, _full(index)):
+            raise
+        else:
+            _lost[index] = _Problem(f"GPU {index} failed at work", _RESTART, str(error))
+            other = choose()
+    return work(other)
 
 
 def require_intact(source: Backend) -> None:

@@ -139,6 +139,20 @@ else:
             assert gpu_lsv.cluster(STACK[0], backend="cupy", device=0).labels.device.id == 0
             assert "GPU 1" in str(simulate(Ensemble("ncue", (5, 5)), 0.1, samples=1, backend="cupy"))
 
+    def test_a_refined_batch_is_read_after_its_device_was_left():
+        with cupy.cuda.Device(1):
+            batch = gpu_lsv.cluster_batch(STACK[:3], refine=True, backend="cupy")
+        assert_allclose(batch[0].weights.get(), gpu_lsv.cluster(STACK[0], refine=True).weights)
+        assert str(batch[1]).startswith("3 clusters")
+
+    def test_a_chain_that_the_device_cannot_hold(monkeypatch):
+        T = families.dense_blocks([200, 100], 0.01, 0)
+        monkeypatch.setattr(cupy.cuda.device.memory, "limit", T.nbytes // 2)
+        result = gpu_lsv.cluster(T, 0.1, backend="auto", device=0)
+        assert result.n_clusters == 2 and "too little free memory" in result.backend
+        with pytest.raises(MemoryError, match="Use the numpy backend"):
+            gpu_lsv.cluster(T, 0.1, backend="cupy")
+
     def test_a_list_of_arrays_stays_on_its_device(traffic):
         with cupy.cuda.Device(1):
             matrices = [cupy.asarray(each) for each in STACK[:3]]

@@ -44,11 +44,12 @@ class DenseChains:
     @cached_property
     def leaving(self) -> Host:
         xp = self.backend.xp
-        leaving = self.visited - to_host(xp.linalg.diagonal(self.stack))
-        is_lazy = 2 * np.sum(leaving >= _BARELY_MOVING, axis=1) <= self.visited.sum(axis=1)
-        for sample in np.flatnonzero(is_lazy).tolist():
-            off_diagonal = self.backend.put(1 - np.eye(self.visited.shape[1]))
-            leaving[sample] = to_host(xp.sum(self.stack[sample, :, :] * off_diagonal, axis=1))
+        with self.backend.active():
+            leaving = self.visited - to_host(xp.linalg.diagonal(self.stack))
+            is_lazy = 2 * np.sum(leaving >= _BARELY_MOVING, axis=1) <= self.visited.sum(axis=1)
+            for sample in np.flatnonzero(is_lazy).tolist():
+                off_diagonal = self.backend.put(1 - np.eye(self.visited.shape[1]))
+                leaving[sample] = to_host(xp.sum(self.stack[sample, :, :] * off_diagonal, axis=1))
         return leaving
 
     @cached_property

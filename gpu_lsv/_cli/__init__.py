@@ -35,6 +35,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (MemoryError, OSError) as error:
-        note(f"error: {str(error) or 'out of memory.'}")
+        note(" ".join(["error:", str(error) or "out of memory.", *getattr(error, "__notes__", [])]))
         return 1
     return int(status)

@@ -170,7 +170,8 @@ def as_array(source: Any) -> Array:
         return array.astype(float) if array.dtype == object else array
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(
-            f"A {type(source).__name__} was given that is not an array of numbers with rows of equal length ({error})."
+            f"A {type(source).__name__} was given that is not an array of numbers with rows of equal length, all on "
+            f"one device ({error})."
         ) from error
 
 

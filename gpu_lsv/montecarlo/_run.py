@@ -5,7 +5,7 @@ import functools
 import multiprocessing
 import os
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import Future, as_completed
 from dataclasses import dataclass
 from typing import Any
@@ -95,7 +95,11 @@ def run(plan: Plan, resources: Resources) -> tuple[list[Host], str]:
                     bar.update(len(values))
 
         if resources.executor is None:
-            with_fallback(choose, lambda backend: collect(_here(plan, _missing(scores), resources, backend)))
+            with_fallback(
+                choose,
+                lambda backend: collect(_here(plan, _missing(scores), resources, backend)),
+                is_auto=resources.backend == "auto",
+            )
         else:
             collect(_on_executor(plan, _missing(scores), resources))
     return scores, "; ".join(sorted(backends)) or "none (all samples were in the checkpoint)"
@@ -117,12 +121,16 @@ def _here(plan: Plan, missing: list[Chunk], resources: Resources, backend: Backe
     entries = sum(len(chunk.samples) * max(states[chunk.setting], _LEAST_STATES) ** 2 for chunk in missing)
     workers = resources.workers or (1 if entries < _ENTRIES_FOR_A_POOL else allowed_cores())
 
-    def chunks(scale: int = 1) -> list[Chunk]:
-        sizes = [resources.batch_size or scale * backend.chunk_size(n) for n in states]
-        return [part for chunk in missing for part in chunk.parts(sizes[chunk.setting])]
+    def chunks(size_for: Callable[[int], int] = lambda n: resources.batch_size or backend.chunk_size(n)) -> list[Chunk]:
+        return [part for chunk in missing for part in chunk.parts(size_for(states[chunk.setting]))]
+
+    def size_for_threads(n: int) -> int:
+        """A thread cannot be killed, so Ctrl-C waits for its chunk."""
+        longest = _LONGER_CHUNKS * backend.chunk_size(n)
+        return min(resources.batch_size or longest, longest)
 
     if workers <= _MOST_THREADS and _is_mostly_in_kernels(plan, resources.solver, backend):
-        finished = work(plan, chunks(_LONGER_CHUNKS), resources.solver, backend, threads=workers)
+        finished = work(plan, chunks(size_for_threads), resources.solver, backend, threads=workers)
     # One process feeds one card: several would only fight over its memory. A pool's worker may start no process.
     elif backend.is_gpu or min(workers, len(chunks())) <= 1 or multiprocessing.current_process().daemon:
         finished = work(plan, chunks(), resources.solver, backend)

@@ -109,7 +109,7 @@ def remote_work(
         results = dict(work(plan, parts, solver, chosen))
         return np.concatenate([results[part] for part in parts]), described(chosen)
 
-    return with_fallback(lambda: select(backend, device, plan.job(cores=1)), on)
+    return with_fallback(lambda: select(backend, device, plan.job(cores=1)), on, is_auto=backend == "auto")
 
 
 def described(backend: Backend) -> str:

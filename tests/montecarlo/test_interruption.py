@@ -103,6 +103,12 @@ def test_threads_give_the_figures_of_one_core(monkeypatch):
     assert simulate(ensembles, 0.5, workers=3, **options).rows == simulate(ensembles, 0.5, workers=1, **options).rows
 
 
+def test_threads_take_short_chunks_since_ctrl_c_must_wait_for_them(tmp_path):
+    pytest.importorskip("gpu_lsv._kernels._cpu")
+    simulate(Ensemble("ncue"), 0.5, samples=300, batch_size=300, workers=2, checkpoint=tmp_path / "run")
+    assert chunks_in(tmp_path / "run") >= 3
+
+
 def test_a_write_cut_short_anywhere_costs_only_its_chunk(tmp_path):
     path = tmp_path / "run.checkpoint"
     expected = run(checkpoint=path).rows
