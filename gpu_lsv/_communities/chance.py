@@ -23,6 +23,8 @@ def advice_on(links: Csr, labels: Host, *, k: int | None, resolution: float) -> 
     """`k` and `resolution` are those that the search was given."""
     if k == 1:
         return ()
+    if labels.max() == 0:
+        return ("No groups have more links than chance gives. For smaller ones, raise the resolution (--resolution).",)
     random, by_chance, gains = np.random.default_rng(0), [], []
     for _ in range(int(np.clip(2 * _EDGES_TO_SHUFFLE // links.nnz, 1, _MOST_SHUFFLES))):
         other = shuffled(links, random)
@@ -33,7 +35,7 @@ def advice_on(links: Csr, labels: Host, *, k: int | None, resolution: float) -> 
     if modularity > np.mean(by_chance) + margin:
         return ()
     return (
-        f"The modularity, {modularity:.3f}, is no better than the {np.mean(by_chance):.3f} of the same graph with its "
-        "edges shuffled, so these communities may be chance. Do not interpret them without other evidence; check "
+        f"The modularity, {modularity:.3f}, is not clearly above the {np.mean(by_chance):.3f} of the same graph with "
+        "its edges shuffled, so these communities may be chance. Do not interpret them without other evidence; check "
         "the edges and their weights, or try another resolution (--resolution).",
     )

@@ -15,6 +15,8 @@ from .._progress import report
 # Weights are alike if they lie in one of so many equal shares of all the weights, and within one power of this ratio.
 _SHARES = 8
 _RATIO = 2.0
+# A small graph gets fewer shares, since among fewer edges than this hardly any could swap.
+_EDGES_A_SHARE = 25
 # The swaps end when an edge has moved so often on average, or after so many rounds if most of them are barred.
 _MOVES_AN_EDGE = 4
 _MOST_ROUNDS = 60
@@ -49,7 +51,8 @@ def _kinds(weights: Host) -> Host:
     """A number for each edge, which edges of like weight have in common. Equal weights always do."""
     powers = np.floor((np.log(weights) - np.log(weights.min())) / np.log(_RATIO) + 1e-9)
     rounded = np.round(np.log(weights), 9)
-    shares = np.searchsorted(np.quantile(rounded, np.arange(1, _SHARES) / _SHARES, method="lower"), rounded)
+    count = np.clip(len(weights) // _EDGES_A_SHARE, 2, _SHARES)
+    shares = np.searchsorted(np.quantile(rounded, np.arange(1, count) / count, method="lower"), rounded)
     return (powers + shares).astype(np.int16)
 
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from .._arrays import Host
 from .._errors import InputError, some, warn
+from .ends import columns_of_ends, has_node_numbers, is_like_edges, is_numeric, warn_of_edges
 from .objects import distinct, is_instance
 
 DEFAULT_WEIGHT = "weight"
-_HEADINGS_OF_ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"))
-_SHORT_HEADINGS = (("u", "v"), ("i", "j"))
 
 
 class EdgeList(NamedTuple):
@@ -40,17 +39,28 @@ def edges_of(graph: Any, weight: Hashable | None) -> EdgeList | None:
 
 def _of_collection(items: Iterable[Any], weight: Hashable | None) -> EdgeList | None:
     """Tuples are edges. Lists of numbers may be the rows of a matrix, and so may tuples that make a square."""
-    rows = list(items)
-    if not rows or not all(isinstance(row, list | tuple) and len(row) in (2, 3) for row in rows):
+    # A multigraph's view has each edge's key where a weight would be, unless it is called.
+    rows = list(items(data=True) if callable(items) and "Multi" in type(items).__name__ else items)
+    if not rows or not all(isinstance(row, list | tuple) for row in rows):
         return None
-    is_numeric = all(isinstance(cell, numbers.Number) for row in rows for cell in row)
-    if is_numeric and isinstance(items, list | tuple) and len({len(row) for row in rows}) == 1:
+    if not all(len(row) in (2, 3) for row in rows):
+        _warn_of_long_rows(rows)
+        return None
+    are_numbers = all(isinstance(cell, numbers.Number) for row in rows for cell in row)
+    if are_numbers and isinstance(items, list | tuple) and len({len(row) for row in rows}) == 1:
         if isinstance(rows[0], list):
             return _of_array(np.array(rows), weight)
         if len(rows) == len(rows[0]):
             warn("These tuples were read as the rows of a square matrix. If they are edges, pass a networkx graph.")
             return None
     return _of_rows(rows, weight)
+
+
+def _warn_of_long_rows(rows: list[Any]) -> None:
+    if all(isinstance(row, tuple) and 3 < len(row) < len(rows) for row in rows):
+        ends = np.array([row[:2] for row in rows], object)
+        if has_node_numbers(ends) and is_like_edges(ends):
+            warn("These tuples were read as a two-mode matrix. If they are edges, keep only (u, v, weight).")
 
 
 def _of_rows(rows: list[Any], weight: Hashable | None, nodes: Sequence[Hashable] | None = None) -> EdgeList:
@@ -64,13 +74,15 @@ def _of_rows(rows: list[Any], weight: Hashable | None, nodes: Sequence[Hashable]
     weights = _weights({name: [each.get(name) for each in attributes] for name in wanted}, weight, len(rows))
     ends = [end for row in rows for end in row[:2]]
     if nodes is None:
+        if 2 * np.count_nonzero(weights) < len(weights):
+            warn("Most of these edges have the weight 0. If that is a multigraph's key, pass the graph itself.")
         return _numbered(np.fromiter(ends, object, len(ends)), weights)
     number = {node: j for j, node in enumerate(nodes)}
     return EdgeList(np.array([number[end] for end in ends], int).reshape(-1, 2).T, weights, nodes)
 
 
 def _of_frame(frame: Any, weight: Hashable | None) -> EdgeList | None:
-    places = _columns_of_ends(frame, weight)
+    places = columns_of_ends(frame, weight)
     if places is None:
         return None
     others = {name: frame.iloc[:, j].to_numpy() for j, name in enumerate(frame.columns) if j not in places}
@@ -79,52 +91,19 @@ def _of_frame(frame: Any, weight: Hashable | None) -> EdgeList | None:
     return _numbered(frame.iloc[:, places].to_numpy().ravel(), _weights(others, weight, len(frame)))
 
 
-def _columns_of_ends(frame: Any, weight: Hashable | None) -> list[int] | None:
-    """By their headings. Else the first two, if they hold names, come before the weights, or are like node numbers."""
-    width, headings = frame.shape[1], [str(name).lower() for name in frame.columns]
-    if width < 2 or (len(frame) == width and set(map(str, frame.columns)) == set(map(str, frame.index))):
-        return None
-    for pair in _HEADINGS_OF_ENDS:
-        if set(pair) <= set(headings):
-            return [headings.index(heading) for heading in pair]
-    if frame.dtypes.iloc[1].kind == "O" and not _is_numeric(frame.iloc[:, 1]):
-        return [0, 1]
-    if frame.index.dtype.kind != "i":  # Named rows are those of a matrix.
-        return None
-    if tuple(headings[:2]) in _SHORT_HEADINGS:
-        return [0, 1]
-    return [0, 1] if weight in list(frame.columns[2:]) or (width <= 3 and _is_like_edges(frame.to_numpy())) else None
-
-
 def _of_array(array: Host, weight: Hashable | None) -> EdgeList | None:
     if array.ndim != 2:
         return None
-    if array.shape[0] == 2 and _has_node_numbers(array.T):
+    if array.shape[0] == 2 and has_node_numbers(array.T):
         warn("This array of two rows was read as a two-mode matrix. If its columns are edges, pass its transpose.")
-    if array.shape[1] not in (2, 3) or not (array.dtype.kind == "U" or _is_like_edges(array)):
+    if array.shape[1] not in (2, 3):
+        return None
+    if has_node_numbers(array):
+        warn_of_edges(len(array), "the first two columns")
+    elif array.dtype.kind not in "UO" or is_numeric(array[:, 0]):
         return None
     weights = _weights({DEFAULT_WEIGHT: array[:, 2]} if array.shape[1] == 3 else {}, weight, len(array))
     return _numbered(array[:, :2].ravel(), weights)
-
-
-def _is_like_edges(array: Host) -> bool:
-    """Bare numbers could be a two-mode matrix of counts too, so this warns."""
-    if not _has_node_numbers(array):
-        return False
-    warn(
-        f"These {len(array):,} rows were read as edges. To say so, head the first two columns 'source' and 'target' "
-        "in a frame. If they are a two-mode matrix, pass gpu_lsv.from_two_mode(matrix)."
-    )
-    return True
-
-
-def _has_node_numbers(array: Host) -> bool:
-    """In the first two columns of an array that is longer than wide. Zeros and ones alone are a matrix's."""
-    ends = array[:, :2]
-    if len(array) <= array.shape[1] or not (ends.dtype.kind in "iuf" or _is_numeric(ends.ravel())):
-        return False
-    ends = np.asarray(ends, float)
-    return bool(np.all(np.isfinite(ends) & (ends == np.round(ends))) and ends.min() >= 0 and ends.max() > 1)
 
 
 def _numbered(ends: Host, weights: Host) -> EdgeList:
@@ -154,7 +133,7 @@ def _weights(attributes: Mapping[Hashable, Collection[Any]], weight: Hashable | 
             return np.array(values, float)
         except (TypeError, ValueError) as error:
             raise InputError(f"Each edge's {weight!r} must be a number ({error}).") from error
-    numeric = [repr(name) for name, values in attributes.items() if _is_numeric(values)]
+    numeric = [repr(name) for name, values in attributes.items() if is_numeric(values)]
     if weight != DEFAULT_WEIGHT:
         raise InputError(
             f"No edge has the attribute {weight!r}. Name a numeric one ({some(numeric) or 'there is none'}), "
@@ -166,8 +145,3 @@ def _weights(attributes: Mapping[Hashable, Collection[Any]], weight: Hashable | 
             f"give weight={numeric[0]}. To ignore them without this warning, give weight=None."
         )
     return np.ones(count)
-
-
-def _is_numeric(values: Collection[Any]) -> bool:
-    kinds = set(map(type, values)) - {type(None)}
-    return bool(kinds) and all(issubclass(kind, numbers.Real) and kind is not bool for kind in kinds)

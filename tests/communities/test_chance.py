@@ -84,3 +84,10 @@ def test_printing_starts_no_search(monkeypatch):
         patch.setattr(chance, "communities_of", lambda *_: pytest.fail("a search was started"))
         assert all("result.advice" in shown for shown in (repr(result), result._repr_html_()))
     assert result.advice[0] in " ".join(repr(result).split())
+
+
+@pytest.mark.parametrize(("count", "size"), [(2, 4), (3, 3), (2, 5)])
+def test_a_few_clear_blocks_of_correlations_are_no_chance(count, size):
+    rng = np.random.default_rng(0)
+    signals = rng.normal(size=(5000, count * size)) + 2 * rng.normal(size=(5000, count)).repeat(size, axis=1)
+    assert communities(np.abs(np.corrcoef(signals.T))).advice == ()

@@ -82,7 +82,10 @@ def test_an_edge_without_a_weight_counts_as_one(form):
     assert communities(EDGES[form](graph)).modularity == pytest.approx(nx.community.modularity(complete(), GROUPS))
 
 
-@pytest.mark.parametrize("form", [list, np.array, pd.DataFrame, lambda edges: [list(edge) for edge in edges]])
+@pytest.mark.parametrize(
+    "form",
+    [list, np.array, pd.DataFrame, lambda edges: [list(edge) for edge in edges], lambda edges: np.array(edges, object)],
+)
 def test_edges_between_names(form):
     edges = [(a, b) for a, b in ("xy", "yz", "zx", "za", "ab", "bc", "ca")]
     assert communities(form(edges)).members == [["x", "y", "z"], ["a", "b", "c"]]
@@ -92,6 +95,38 @@ def test_edges_between_names(form):
 def test_bare_node_numbers_are_edges_with_a_warning(form):
     with pytest.warns(ChainWarning, match="from_two_mode"):
         assert communities(form(list(complete().edges(data="weight")))).members == GROUPS
+
+
+def test_a_multigraphs_keys_are_no_weights():
+    graph = nx.MultiGraph([*nx.ring_of_cliques(3, 4).edges, (0, 1), (4, 5)])
+    assert communities(graph.edges).modularity == pytest.approx(nx.community.modularity(graph, GROUPS))
+    with pytest.warns(ChainWarning, match="multigraph's key"):
+        communities(list(graph.edges))
+
+
+@pytest.mark.parametrize("ends", ["uv", "ab"])
+@pytest.mark.parametrize("name", [int, "n{}".format])
+@pytest.mark.filterwarnings("ignore::gpu_lsv.ChainWarning")
+def test_the_ends_need_not_come_first(ends, name):
+    frame = nx.to_pandas_edgelist(nx.relabel_nodes(complete(), name), *ends)
+    for given in (frame.reset_index(), frame.assign(year=2020)[["year", *ends, "weight"]]):
+        assert communities(given).members == [list(map(name, group)) for group in GROUPS]
+
+
+@pytest.mark.parametrize("headings", ["oak ash elm", "height age weight pulse", "the of from to"])
+def test_counts_under_headings_stay_a_two_mode_matrix(headings):
+    columns = headings.split()
+    means = np.where(np.arange(60)[:, None] % len(columns) == np.arange(len(columns)), 20, 2)
+    frame = pd.DataFrame(np.random.default_rng(0).poisson(means), columns=columns)
+    assert len(communities(frame.rename(index="row {}".format)).labels) == 60 + len(columns)
+    if "from" not in columns:
+        with pytest.warns(ChainWarning, match="read as a two-mode"):
+            assert len(communities(frame).labels) == 60 + len(columns)
+
+
+def test_long_tuples_that_may_be_edges_get_a_warning():
+    with pytest.warns(ChainWarning, match="keep only"):
+        communities([(*edge, 2020) for edge in complete().edges(data="weight")])
 
 
 def test_narrow_matrices_are_still_matrices():

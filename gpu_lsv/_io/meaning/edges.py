@@ -98,7 +98,10 @@ def weights_of(column: Column, options: Options, *, may_be_negative: bool = Fals
         is_bad |= weights < 0
     if is_bad.any():
         cell = column.body.cell(int(is_bad.argmax()), column.place)
-        raise InputError(f"Line {column.first_line(is_bad)}: the weight {cell} must be finite and at least 0.")
+        raise InputError(
+            f"Line {column.first_line(is_bad)}: the weight {cell} must be finite and at least 0. Most people set "
+            "negative ones to 0, or drop their signs."
+        )
     return weights
 
 
