@@ -13,7 +13,7 @@ _COLUMNS = {
     "target": "where each edge ends",
     "weight": "the weight of each edge or step, or none",
     "state": "the states of a trajectory",
-    "time": "their order",
+    "time": "their order: a column, several as in year,month, or none for the file's order",
     "id": "the run that each row belongs to: a column, several as in subject,trial, or none",
 }
 

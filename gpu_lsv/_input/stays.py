@@ -46,7 +46,8 @@ def _moments(run: Any, number: int) -> Host:
     if values.dtype == object:
         import pandas as pd
 
-        values = pd.Index(values.tolist())
+        is_of_days = pd.api.types.infer_dtype(values) == "date"
+        values = pd.to_datetime(values) if is_of_days else pd.Index(values.tolist())
         values = (values - values[0] if values.dtype.kind == "M" else values).to_numpy()
     if values.dtype.kind == "M":
         values = values.astype(np.promote_types(values.dtype, "datetime64[s]"))
@@ -57,4 +58,5 @@ def _moments(run: Any, number: int) -> Host:
         raise InputError(
             f"The times of trajectory {number} are neither numbers nor dates. Convert them, as with pandas.to_datetime."
         )
-    return values.astype(float)
+    # Nanoseconds since 1970 have more digits than a float.
+    return (values - values.min() if values.dtype.kind in "iu" and values.size else values).astype(float)

@@ -147,7 +147,8 @@ def count_steps(steps: Steps, lag: int, missing: object) -> Chain:
         longest = int(np.diff(steps.starts, append=len(codes)).max(initial=0))
         if longest > lag:
             raise InputError(f"Gaps leave no two frames that are {lag} apart. Use a smaller lag, or check `missing`.")
-        raise InputError(f"The longest trajectory has {longest} states, too few for lag {lag}. Use a smaller lag.")
+        cure = "Use a smaller lag." if lag > 1 else "Check what tells the runs apart (--id), and what the states are."
+        raise InputError(f"The longest trajectory has {longest} states, too few for lag {lag}. {cure}")
     weights = None if steps.weights is None else steps.weights[:-lag][is_step]
     source, target = codes[:-lag], codes[lag:]
     if not is_step.all():

@@ -58,7 +58,7 @@ class Options:
         return {
             role: column
             for role, column in given.items()
-            if role not in ("weight", "id") or str(column).lower() != "none"
+            if role not in ("weight", "id", "time") or str(column).lower() != "none"
         }
 
     @property
@@ -68,6 +68,10 @@ class Options:
     @property
     def has_no_id(self) -> bool:
         return self.id is not None and "id" not in self.columns
+
+    @property
+    def has_no_time(self) -> bool:
+        return self.time is not None and "time" not in self.columns
 
     @property
     def leaves_kind_open(self) -> bool:

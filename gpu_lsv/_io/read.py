@@ -79,8 +79,8 @@ def read_chain(
     source, target, weight : str or int
         The columns of an edge list, by heading or by number from 1. With ``weight="none"`` each edge counts once.
     state, time, id : str or int
-        Likewise, the columns of a long table of trajectories. `id` may name several, as "subject,trial", or be "none".
-        There, `weight` weighs the step from each row.
+        Likewise, the columns of a long table of trajectories. `id` and `time` may name several, as "subject,trial"
+        and "year,month", or be "none". There, `weight` weighs the step from each row.
     missing : str or int, or a list of them
         What marks a frame without a state, besides NA, NaN, None and a blank.
     absorbing : bool

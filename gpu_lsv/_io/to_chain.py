@@ -14,7 +14,7 @@ from .._input.rates import from_rates, looks_like_rates
 from .._input.trajectories import count_steps, missing_names, process_of
 from .._text import plural
 from .content import Edges, Runs
-from .meaning.checks import check_spellings
+from .meaning.checks import check_counts
 from .options import Options
 
 
@@ -60,7 +60,7 @@ def _account(what: str, chain: Chain, *remarks: str) -> str:
 def _of_runs(runs: Runs, options: Options) -> Reading:
     _allow("trajectory", options, is_grid=runs.is_grid)
     counts = count_steps(runs.steps, options.lag or 1, options.missing)
-    check_spellings(counts)
+    check_counts(counts)
     sizes = f"{plural(round(counts.matrix.sum()), 'step')} in {plural(len(runs.steps.starts), 'run')}"
     dropped = missing_names(options.missing)
     if gaps := [code for code, state in enumerate(runs.steps.states) if state is None or str(state) in dropped]:
@@ -88,7 +88,7 @@ def _of_edges(edges: Edges, options: Options) -> Reading:
     if is_undirected:
         matrix = matrix + without_loops(matrix).T
     counts = Chain(matrix.T if options.transpose else matrix, tuple(edges.sources), step=options.lag)
-    check_spellings(counts)
+    check_counts(counts)
     sizes = plural(edges.number, "undirected edge" if is_undirected else "directed edge")
     if options.kind == "rates":
         return Reading(from_rates(counts), _account("a list of rates", counts, sizes, *edges.remarks))

@@ -1,5 +1,7 @@
 """Runs and counts as people hold them in Python."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,3 +76,11 @@ def test_bad_times(options, message):
 def test_the_warning_on_dead_ends_names_absorbing():
     with pytest.warns(ChainWarning, match="--absorbing"):
         gpu_lsv.cluster(gpu_lsv.from_trajectories([["home", "ad", "buy"], ["home", "leave"]]), refine=True)
+
+
+@pytest.mark.parametrize(
+    "times", [[datetime.date(2020, 1, day) for day in (1, 5, 6)], 17 * 10**17 + np.array([1, 5, 6])]
+)
+def test_times_as_days_or_with_many_digits(times):
+    chain = gpu_lsv.from_trajectories(["a", "b", "a"], times=times)
+    assert np.allclose((np.asarray(chain) - np.eye(2)) / chain.step, [[-0.25, 0.25], [1, -1]])

@@ -74,11 +74,63 @@ CLOCKS = {
 def test_a_calendar_orders_the_rows_and_shows_what_is_missing(read, clock):
     table = long_table(date=np.array(clock)[FRAME])
     assert counts(read(table)) == steps_in(RUNS)
-    assert counts(read(table[FRAME[table.index] != 9])) == steps_in(RUNS[:, :9]) + steps_in(RUNS[:, 10:])
+    gapped = table[(FRAME[table.index] != 9) | (RUN[table.index] == 0)]
+    assert counts(read(gapped)) == steps_in(RUNS[:1]) + steps_in(RUNS[1:, :9]) + steps_in(RUNS[1:, 10:])
+
+
+def test_a_year_and_a_month_are_one_date(read):
+    table = long_table(year=MONTHS.year[FRAME] + 2 * (FRAME > 8), month=MONTHS.month[FRAME])
+    for options in ({}, {"time": "year,month"}):
+        with pytest.warns(ChainWarning, match="30 steps were left out"):
+            chain = read(table[(FRAME[table.index] < 11)], **options)
+        assert counts(chain) == steps_in(RUNS[:, :9]) + steps_in(RUNS[:, 9:11])
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        [f"{hour % 24}:00" for hour in range(18, 32)],
+        [f"{year % 100:02}" for year in range(92, 106)],
+        [800 + 100 * (tick // 6) + 10 * (tick % 6) for tick in range(14)],
+    ],
+    ids=["midnight", "a new century", "0850 and 0900"],
+)
+def test_a_clock_that_rolls_over_gets_a_warning_whose_flag_works(read, clock):
+    table = long_table(time=np.array(clock)[FRAME]).sort_index()
+    with pytest.warns(ChainWarning, match="--time none"):
+        read(table)
+    assert counts(read(table, time="none")) == steps_in(RUNS)
+
+
+def test_the_headings_of_a_wide_table_are_a_clock(read):
+    with pytest.warns(ChainWarning, match="30 steps were left out"):
+        chain = read(WIDE.set_axis(range(2001, 2015), axis=1).drop(columns=2007))
+    assert counts(chain) == steps_in(RUNS[:, :6]) + steps_in(RUNS[:, 7:])
+    months = WIDE.iloc[:, :12].set_axis(pd.date_range("2020", periods=12, freq="MS").strftime("%b"), axis=1)
+    assert counts(read(months.sort_index(axis=1), header=True)) == steps_in(RUNS[:, :12])
+
+
+@pytest.mark.parametrize("mark", [".", "*", "-9"])
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_a_mark_for_a_missing_state_gets_a_warning(read, mark, is_wide):
+    runs = np.where(FRAME.reshape(RUNS.shape) == 13, mark, RUNS)
+    table = pd.DataFrame(runs).add_prefix("t") if is_wide else pd.DataFrame({"id": RUN, "state": runs.ravel()})
+    with pytest.warns(ChainWarning, match="--missing="):
+        read(table)
+    assert counts(read(table, missing=mark)) == steps_in(RUNS[:, :13])
 
 
 ALIKE = {
     "year and month": long_table(month=MONTHS.month[FRAME], year=MONTHS.year[FRAME]),
+    "part of a year": long_table(year=2018 + (FRAME > 6), week=(FRAME + 45) % 52 + 1),
+    "day and beep": long_table(day=FRAME // 7, beep=FRAME % 7),
+    "holidays": long_table(date=pd.bdate_range("2019-12-18", periods=16).delete([5, 10])[FRAME]),
+    "a file for each year": "".join(part.to_csv() for _, part in long_table(year=2000 + FRAME).groupby("year")),
+    "joined, in other capitals": "".join(
+        pd.DataFrame({spell("time"): range(14), spell("state"): run}).to_csv(index=False)
+        for spell, run in zip([str, str.upper] * 15, RUNS, strict=True)
+    ),
+    "an id is no weight": pd.DataFrame({"from": STEPS["a"], "to": STEPS["b"], "bike_id": np.arange(390) % 7 + 20}),
     "subject and trial": long_table(trial=RUN % 2, time=FRAME).assign(id=lambda table: table["id"] // 2),
     "the row's own id": long_table(user_id=RUN, time=FRAME).assign(id=range(RUNS.size)),
     "covariates": long_table(wave=FRAME, sex=RUN % 2, age=20 + RUN + FRAME),
@@ -151,6 +203,11 @@ def test_rates_are_jumps_over_the_time_spent(read, content):
         assert not read(content).is_continuous
 
 
+def test_a_mark_for_an_open_spell_gets_a_warning(read):
+    with pytest.warns(ChainWarning, match="far beyond every start"):
+        read(SPELLS.replace("5,9,a", "5,9999,a"), kind="rates")
+
+
 def test_the_command_gives_the_kinetics_of_spells(command, tmp_path):
     (tmp_path / "file").write_text(SPELLS)
     arguments = "cluster", tmp_path / "file", "--kind", "rates", "--n-clusters", 2, "--kinetics"
@@ -188,8 +245,10 @@ SQUARE = "9,1,0\n2,7,1\n0,3,8\n"
             "holds times",
         ),
         (long_table(date=DAYS[FRAME]).drop(columns="state"), {}, "would be dates"),
+        (long_table(year=FRAME, grade=RUNS.ravel()).assign(state=lambda t: t["id"] % 3), {}, "--state grade"),
+        (pd.crosstab(STEPS["a"], STEPS["b"], margins=True).stack().to_csv(), {}, "--missing 'All'"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_signs_of_a_misreading(read, content, options, message):
     with pytest.raises(InputError, match=message), warnings.catch_warnings(action="ignore"):
@@ -208,6 +267,17 @@ def test_flags_settle_a_column_that_may_part_the_runs(read):
 def test_a_rare_spelling_of_a_state_gets_a_warning(read, slip):
     with pytest.warns(ChainWarning, match="and 'rest' were read as two states"):
         assert len(read("state\n" + "rest\nwalk\n" * 9 + f"{slip}\nwalk\n").states) == 3
+
+
+def test_a_number_beside_single_steps_may_be_no_weight(read):
+    trips = pd.DataFrame({"from": STEPS["a"], "to": STEPS["b"], "age": np.random.default_rng(0).integers(18, 70, 390)})
+    with pytest.warns(ChainWarning, match="'age' was taken for the weight"):
+        read(trips)
+    assert counts(read(trips, weight="none")) == steps_in(RUNS)
+
+
+def test_a_short_wide_table_under_years(read):
+    assert counts(read(WIDE.iloc[:4, :8].add_prefix("y200").reset_index(names="id"))) == steps_in(RUNS[:4, :8])
 
 
 def test_sources_that_are_never_targets_get_a_warning(read):

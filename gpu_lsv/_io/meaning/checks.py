@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._arrays import Host
 from ..._errors import InputError, warn
+from ..._input.margins import TOTALS
 from ..._input.objects import Chain
 from ..._input.persistence import Persistence
 from ..._input.trajectories import Steps, missing_names
@@ -39,6 +40,8 @@ from .times import Ordering
 _RARE = 0.1
 # A column parts runs that were mixed if the next state is then told right so much more often.
 _CLEARER = 1.25
+# What Stata, SPSS, TraMineR and people write for a missing state.
+_MISSING_MARKS = frozenset([*".*?-%", "-9", "-99", "-999", "-9999"])
 
 
 def _report(sign: str, *, is_fatal: bool) -> None:
@@ -59,9 +62,31 @@ def check_states(steps: Steps, *, is_asked_for: bool) -> None:
         )
 
 
-def check_spellings(counts: Chain) -> None:
-    """A rare state that differs from a common one only in capitals, width or a final stop is likely a slip."""
+def check_counts(counts: Chain) -> None:
+    """Of the chain that comes out of runs or edges."""
     names = list(map(str, counts.states or ()))
+    _check_marks(names)
+    _check_totals(names, counts)
+    _check_spellings(names, counts)
+
+
+def _check_marks(names: list[str]) -> None:
+    marks = [name for name in names if name in _MISSING_MARKS]
+    # Where there are more signs or negative numbers, they are an alphabet of their own.
+    if len(marks) == 1 and sum(not name[:1].isalnum() for name in names) == 1:
+        warn(f"{marks[0]!r} was read as a state. If it marks a missing one, give --missing='{marks[0]}'.")
+
+
+def _check_totals(names: list[str], counts: Chain) -> None:
+    """The margins of a crosstab that was stacked into a list take half of every row."""
+    for state in [state for state, name in enumerate(names) if name.lower() in TOTALS]:
+        into = np.ravel(counts.matrix[:, [state]].sum(axis=1))
+        if len(names) > 2 and np.allclose(2 * into, np.ravel(counts.matrix.sum(axis=1))):
+            raise InputError(f"{names[state]!r} holds the totals of the others. Give --missing '{names[state]}'.")
+
+
+def _check_spellings(names: list[str], counts: Chain) -> None:
+    """A rare state that differs from a common one only in capitals, width or a final stop is likely a slip."""
     plain = unicodedata.normalize("NFKC", "\0".join([*names, ""])).casefold().replace(".\0", "\0").split("\0")[:-1]
     if len(set(plain)) == len(names):
         return
@@ -110,7 +135,7 @@ def _check_words_among_numbers(column: Column, options: Options) -> None:
     """A slip, or a mark for a missing value, would become a state."""
     if not column.is_numeric or column.type_counts[NUMBER] == len(column):
         return
-    words, known = column.body.words, missing_names(options.missing)
+    words, known = column.body.words, missing_names(options.missing) | _MISSING_MARKS
     odd = [
         text for text in column.texts if text not in known and words.types(np.array(words.known([text])))[0] != NUMBER
     ]
@@ -123,6 +148,7 @@ def _check_words_among_numbers(column: Column, options: Options) -> None:
 
 def check_left_out(roles: Roles, ordering: Ordering, options: Options) -> None:
     """A column that was not used may part the runs, weigh them, or hold the states that were meant."""
+    _check_movement(roles, options)
     for column in roles.free:
         if (column.heading or "").lower() in ("weight", "weights") and column.is_numeric:
             warn(f"{column} was left out. If it weighs the steps, give --weight {column.as_argument}.")
@@ -130,6 +156,18 @@ def check_left_out(roles: Roles, ordering: Ordering, options: Options) -> None:
             continue
         elif column.could_name_states and len(column.distinct) > 1 and column.variety <= FEW_STATES:
             _check_parting(column, roles, ordering, is_asked_for=options.id is not None)
+
+
+def _check_movement(roles: Roles, options: Options) -> None:
+    """A column such as the state in which each customer lives describes the runs, and is not what they go through."""
+    one, state = roles["id"], roles.given["state"]
+    if one is None or not decides(one, state):
+        return
+    if moving := [each for each in roles.free if each.could_name_states and not decides(one, each)]:
+        _report(
+            f"No run ever changes its {state}. If the states are in {moving[0]}, give --state {moving[0].as_argument}.",
+            is_fatal=options.state is None,
+        )
 
 
 def _check_parting(column: Column, roles: Roles, ordering: Ordering, *, is_asked_for: bool) -> None:
@@ -192,7 +230,7 @@ def check_ends(roles: Roles, options: Options) -> None:
             f"No state in {source} is ever a target, so no walk goes on. If the edges have no direction, give "
             "--undirected or --kind two-mode; if they are runs, --id and --state."
         )
-    elif not is_headed and _run_backwards(source, target):
+    elif not is_headed and not options.transpose and _run_backwards(source, target):
         warn(f"Each step seems to begin in {target}, or else the newest is first. To reverse them, give --transpose.")
 
 

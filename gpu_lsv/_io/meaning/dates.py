@@ -45,7 +45,9 @@ def days_of_codes(codes: Host) -> Host | None:
     years, periods = np.divmod(codes.astype(int), 10 ** (digits - 4))
     if years[0] == years[-1]:  # Within a year they count as any number does.
         return None
-    return _periods(years, periods, "q" if digits == 5 else "m" if periods.max() <= _PERIODS_A_YEAR["m"] else "w")
+    return days_of_periods(
+        years, periods, "q" if digits == 5 else "m" if periods.max() <= _PERIODS_A_YEAR["m"] else "w"
+    )
 
 
 def days_of_texts(texts: list[str]) -> Host | None:
@@ -53,7 +55,7 @@ def days_of_texts(texts: list[str]) -> Host | None:
     if first := _PERIOD.fullmatch(texts[0]):
         parts = [found.group(1, 3) for found in map(_PERIOD.fullmatch, texts) if found and found[2] == first[2]]
         years, periods = np.array(parts, int).T
-        return _periods(years, periods, first[2].lower()) if len(parts) == len(texts) else None
+        return days_of_periods(years, periods, first[2].lower()) if len(parts) == len(texts) else None
     if _TIME_OF_DAY.fullmatch(texts[0]):
         return _parsed([f"1970-01-01 {text if text[2:3] == ':' else '0' + text}" for text in texts], "ISO8601")
     if texts[0][:4].isdigit():
@@ -61,7 +63,7 @@ def days_of_texts(texts: list[str]) -> Host | None:
     return _spelled_out(texts)
 
 
-def _periods(years: Host, periods: Host, unit: str) -> Host | None:
+def days_of_periods(years: Host, periods: Host, unit: str) -> Host | None:
     """The first day of each. Weeks are ISO's, of which the first has the fourth of January."""
     if periods.min() < 1 or periods.max() > _PERIODS_A_YEAR[unit]:
         return None

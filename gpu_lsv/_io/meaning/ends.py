@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._errors import InputError, some
+from ..._errors import InputError, some, warn
 from ..table import NUMBER
 from .columns import Column
 from .headings import Listing
+from .hints import names_an_id
 from .patterns import (
     ENOUGH_ROWS,
     FEW_STATES,
@@ -16,6 +17,7 @@ from .patterns import (
     MOST_UNKNOWN,
     NEARLY_ALL,
     are_ends,
+    count_pairs,
     follow_on,
     has_repeated_pairs,
     refuse_doubt,
@@ -76,7 +78,8 @@ def find_weight(roles: Roles, listing: Listing) -> None:
     if len(candidates) > 1:
         names = some([str(each) for each in candidates])
         raise InputError(
-            f"Several columns could be the weight: {names}. Name one with --weight, or give --weight none."
+            f"Several columns could be the weight of edges from {roles['source']} to {roles['target']}: {names}. Name "
+            "one with --weight, or give --weight none. If the rows are no edges, name the states with --state."
         )
     for column in candidates:
         if _may_be_time_or_id(column, roles):
@@ -84,6 +87,16 @@ def find_weight(roles: Roles, listing: Listing) -> None:
             refuse_doubt(f"edges with weights, or with times or ids, in {column}, or visits with their times", flags)
         roles.give("weight", column)
         roles.guessed_weight = listing.has_headings
+        if listing.has_headings and _may_describe_steps(column, roles):
+            warn(f"{column} was taken for the weight. If each row counts once, give --weight none.")
+
+
+def _may_describe_steps(column: Column, roles: Roles) -> bool:
+    """A list of weights has each edge about once. Beside single steps stand their durations, or a traveller's age."""
+    if roles.kind != "edges":
+        return False
+    pairs = count_pairs(roles.given["source"], roles.given["target"])
+    return column.hint == "duration" or 2 * pairs <= len(column)
 
 
 def _could_weigh(column: Column, has_headings: bool) -> bool:
@@ -91,7 +104,8 @@ def _could_weigh(column: Column, has_headings: bool) -> bool:
     if not has_headings:
         return bool(column.type_counts[NUMBER])
     is_row_number = len(column) > LEAST_ROWS and column.counts_rows
-    return column.is_numeric and column.hint not in ("id", "time", "owner", "state") and not is_row_number
+    is_other = column.hint in ("id", "time", "owner", "state") or names_an_id(column.heading)
+    return column.is_numeric and not is_other and not is_row_number
 
 
 def _may_be_time_or_id(column: Column, roles: Roles) -> bool:

@@ -18,13 +18,13 @@ from .columns import Column
 from .dates import MONTHS, days_of_texts, is_date
 from .edges import weights_of
 from .headings import Listing
-from .hints import hinted_role
+from .hints import hinted_role, stem_of
 from .labels import are_years
 from .names import is_gap, names_of
 from .patterns import ENOUGH_ROWS, FEW_STATES, MOST_UNKNOWN, are_ends, runs_of
 from .roles import Roles
 from .runs import each_row, refuse_wider_rows, steps_of_names
-from .times import in_order, skips
+from .times import Ordering, in_order, skips
 
 # Fewer columns that are alike are the ends of edges.
 _LEAST_FRAMES = 3
@@ -76,9 +76,10 @@ def looks_like_runs(roles: Roles) -> bool:
     """Without a flag: several columns of the same few words, or of numbers that persist under numbered headings."""
     numbered = _numbered_alike(roles.free)
     frames = (numbered or roles.free[-_LEAST_FRAMES:])[:MOST_UNKNOWN]
-    if len(frames) < _LEAST_FRAMES or len(frames) * len(frames[0]) < _LEAST_FRAMES * ENOUGH_ROWS:
-        return False
     has_numbers = any(each.is_numeric for each in frames)
+    is_small = len(frames) < _LEAST_FRAMES or len(frames) * len(frames[0]) < _LEAST_FRAMES * ENOUGH_ROWS
+    if is_small and (has_numbers or len(numbered) < _LEAST_FRAMES):
+        return False
     if (has_numbers and not numbered) or not all(each.could_name_states for each in frames if len(each.distinct)):
         return False
     if len(np.unique(np.concatenate([each.distinct for each in frames]))) > FEW_STATES * len(frames) * len(frames[0]):
@@ -119,19 +120,17 @@ def runs_of_grid(listing: Listing, roles: Roles, options: Options) -> Runs:
         roles.given["id" if is_across or not label.is_numeric else "time"] = label
     frames = _with_frames_beside(_without_covariates(frames) if is_across else frames, roles.free)
     roles.free = roles.others(*frames)
+    if (numbered := _numbered_alike(frames)) and frames[-1] not in numbered:
+        warn(f"{frames[-1]} has the same states as the numbered columns, and was read as one more. If not, remove it.")
     if roles.free:
         warn(f"These columns were taken to hold no states, and left out: {some(roles.free)}.")
-    found = (
-        _in_rows(listing, _in_order_of_time(frames), roles, options)
-        if is_across
-        else _in_columns(listing, frames, roles)
-    )
+    found = _in_rows(listing, frames, roles, options) if is_across else _in_columns(listing, frames, roles)
     check_states(found.steps, is_asked_for=options.implied_kind is not None)
     return found._replace(is_grid=True)
 
 
 def _has_time_across(frames: list[Column], roles: Roles, options: Options) -> bool:
-    if options.id is not None or options.time is not None:
+    if options.id is not None or "time" in options.columns:
         return (options.id is not None) != options.transpose
     if roles["id"] or _are_times(frames):
         return _is_across(_codes(_without_covariates(frames)), options, by_headings=True)
@@ -152,14 +151,9 @@ def _row_labels(roles: Roles) -> Column | None:
     return roles.free.pop(0)
 
 
-def _stem(column: Column) -> str:
-    """What is left of its heading without numbers and months, with 0 in their place."""
-    return re.sub(rf"(\d+|\b({MONTHS})[a-z]*)([\W_]*(\d+|({MONTHS})[a-z]*))*", "0", (column.heading or "")[:80].lower())
-
-
 def _numbered_alike(columns: list[Column]) -> list[Column]:
     """The largest set of columns with headings such as month1, month2, month3."""
-    stems = list(map(_stem, columns))
+    stems = [stem_of(each.heading) for each in columns]
     counts = Counter(stem for stem in stems if "0" in stem).most_common(2)
     if not counts or counts[0][1] < min(_LEAST_FRAMES, len(columns)):
         return []
@@ -176,7 +170,7 @@ def _numbered_alike(columns: list[Column]) -> list[Column]:
 def _are_times(frames: list[Column]) -> bool:
     """By their headings. The numbers 0, 1, 2 may count anything."""
     headings = [each.heading or "" for each in frames]
-    stem = _stem(frames[0]).replace("0", "")
+    stem = stem_of(frames[0].heading).replace("0", "")
     is_numbered_time = (
         hinted_role(stem) in ("time", "state") and "traj" not in stem and len(_numbered_alike(frames)) > 1
     )
@@ -185,7 +179,7 @@ def _are_times(frames: list[Column]) -> bool:
 
 def _are_runs(frames: list[Column]) -> bool:
     """By their headings."""
-    stems = {_stem(each).replace("0", "") for each in frames}
+    stems = {stem_of(each.heading).replace("0", "") for each in frames}
     return all(hinted_role(stem) in ("id", "owner") or "traj" in stem for stem in stems)
 
 
@@ -227,28 +221,42 @@ def _codes(frames: list[Column]) -> Host:
     return np.where(names.where(is_gap), -1, names.codes).reshape(grid.codes.shape)
 
 
-def _in_order_of_time(frames: list[Column]) -> list[Column]:
-    """A pivot may put month10 before month2."""
-    times = _times_of([each.heading or "" for each in frames]) if _numbered_alike(frames) == frames else None
-    return frames if times is None else [frames[place] for place in np.argsort(times, kind="stable")]
-
-
-def _times_of(headings: list[str]) -> Host | None:
-    """None unless they are dates, or have one number each. Those such as t-2 and lag2 count backwards."""
+def _times_of(frames: list[Column]) -> Host | None:
+    """None unless the headings are dates or months, or have one number each. Those such as t-2 count backwards."""
+    headings = [(each.heading or "").lower() for each in frames]
+    if _numbered_alike(frames) != frames:
+        return None
     if all(map(is_date, headings)):
-        return days_of_texts(headings)
-    if re.search(rf"-\d|lag|ago|prev|minus|{MONTHS}", headings[0].lower()):
+        return days_of_texts([each.heading or "" for each in frames])
+    if headings == sorted(headings) and all(re.fullmatch(rf"({MONTHS})[a-z]*", each) for each in headings):
+        return np.array([MONTHS.split("|").index(each[:3]) for each in headings], float)
+    if re.search(rf"-\d|lag|ago|prev|minus|{MONTHS}", headings[0]):
         return None
     numbers = [re.findall(r"\d{1,15}", each) for each in headings]
-    return np.array(numbers, int).ravel() if all(len(each) == 1 for each in numbers) else None
+    return np.array(numbers, float).ravel() if all(len(each) == 1 for each in numbers) else None
 
 
 def _in_rows(listing: Listing, frames: list[Column], roles: Roles, options: Options) -> Runs:
-    grid = listing.body.with_columns([each.place for each in frames])
+    """In the order of the headings' times, since a pivot may put month10 before month2."""
+    times = None if options.has_no_time else _times_of(frames)
+    order = range(len(frames)) if times is None else np.argsort(times, kind="stable")
+    grid = listing.body.with_columns([frames[place].place for place in order])
     steps = each_row(grid)
     if weight := roles["weight"]:
         steps = steps._replace(weights=np.repeat(weights_of(weight, options), grid.lengths))
+    if times is not None:
+        steps = _timed(steps, grid.lengths, np.sort(times), options, is_in_days=is_date(frames[0].heading or ""))
     return Runs(steps, ("one run in each row", *filter(None, roles.remarks("id", "weight"))))
+
+
+def _timed(steps: Steps, lengths: Host, times: Host, options: Options, *, is_in_days: bool) -> Steps:
+    """The headings are a clock like that of a long table."""
+    column = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    ordering = Ordering(slice(None), column[1:] == 0, times[column], is_in_days)
+    if options.kind == "rates":
+        return steps._replace(stays=np.append(np.diff(times[column]) * ~ordering.is_new_run, 0))
+    is_broken = ordering.is_new_run | skips(ordering, "the heading")
+    return steps._replace(starts=np.append(0, np.flatnonzero(is_broken) + 1))
 
 
 def _in_columns(listing: Listing, frames: list[Column], roles: Roles) -> Runs:
@@ -258,7 +266,7 @@ def _in_columns(listing: Listing, frames: list[Column], roles: Roles) -> Runs:
     ordering = in_order(listing.body.parts, roles.clock, may_restart=True)
     is_broken = ordering.is_new_run
     if ordering.moments is not None:
-        is_broken = is_broken | skips(ordering, roles.given["time"])
+        is_broken = is_broken | skips(ordering, str(roles["time"]))
     grid = listing.body.with_columns([each.place for each in frames]).take(ordering.rows)
     starts = np.append(0, np.flatnonzero(is_broken) + 1) + len(grid) * np.arange(len(frames))[:, None]
     names = names_of(grid.words, grid.codes.ravel("F"), grid.values.ravel("F"))

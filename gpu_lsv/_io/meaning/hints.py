@@ -2,11 +2,13 @@
 
 import re
 
+from .dates import MONTHS
+
 _OF_NODE = r"(node|state|station|vertex)?(id|name)?"
 _SOURCES = "source|src|from|origin|tail|start|pre|prev|previous|sender|von|quelle|origen|origine"
 _TARGETS = "target|dst|dest|destination|to|head|end|post|next|receiver|nach|ziel|destino|cible"
 _CLOCKS = "t|time(step|stamp|point|[pnm]?s)?|step|frame|date(time)?|period|wave|zeit|datum|tiempo|fecha|temps"
-_OWNERS = "subject|patient|user|customer|client|session|run|replica|walker|individual|person|traj|trajectory"
+_OWNERS = "subject|patient|user|customer|client|session|run|replica|walker|individual|person|case|traj|trajectory"
 _HINTS = {
     "source": rf"({_SOURCES}){_OF_NODE}|(node|id|state|vertex)(1|a|from)",
     "target": rf"({_TARGETS}){_OF_NODE}|(node|id|state|vertex)(2|b|to)",
@@ -42,6 +44,16 @@ def hinted_side(heading: str | None) -> str | None:
     words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", (heading or "")[:80]).lower()))
     sides = [side for side, known in _SIDES.items() if words & known]
     return sides[0] if len(sides) == 1 else None
+
+
+def stem_of(heading: str | None) -> str:
+    """What is left of it without numbers and months, with 0 in their place."""
+    return re.sub(rf"(\d+|\b({MONTHS})[a-z]*)([\W_]*(\d+|({MONTHS})[a-z]*))*", "0", (heading or "")[:80].lower())
+
+
+def names_an_id(heading: str | None) -> bool:
+    """Such as bike_id and bikeID, but not paid."""
+    return re.search(r"([\W_][Ii][Dd]|[a-z]I[Dd])$", heading or "") is not None
 
 
 def calendar_rank(heading: str | None) -> int | None:

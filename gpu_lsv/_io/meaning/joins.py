@@ -43,7 +43,10 @@ def _copies(table: Table, row: int) -> Host:
     cells, none = table.cells(row, 100), np.zeros(0, int)
     marks = np.flatnonzero(np.isin(table.types(np.s_[row, : len(cells)]), (WORD, BLANK)))
     if marks.size and cells[0].lower() not in FIRST_STATES:
-        is_same = table.codes[row + 1 :, marks[0]] == table.codes[row, marks[0]]
+        spellings = {spell(cells[marks[0]]) for spell in (str, str.lower, str.upper, str.title)}
+        # In a single column, a word in other capitals is another state.
+        codes = table.words.known(spellings) if len(cells) > 1 else []
+        is_same = np.isin(table.codes[row + 1 :, marks[0]], [table.codes[row, marks[0]], *codes])
     elif are_years(cells):
         is_same = Column(table, 0, None).values[row + 1 :] == float(cells[0])
     else:
@@ -51,7 +54,8 @@ def _copies(table: Table, row: int) -> Host:
     same = row + 1 + np.flatnonzero(is_same)
     if not 0 < len(same) <= _MOST_COPIES * len(table):
         return none
-    return same if all(table.cells(int(other), 100) == cells for other in same) else none
+    heading = str(cells).lower()
+    return same if all(str(table.cells(int(other), 100)).lower() == heading for other in same) else none
 
 
 def _heads(table: Table, row: int, copies: Host, options: Options) -> bool:

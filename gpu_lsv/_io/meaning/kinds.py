@@ -91,6 +91,8 @@ def _roles_of(listing: Listing, options: Options) -> Roles:
         _complete_runs(roles, options)
     elif roles.kind and not roles["weight"] and not options.is_unweighted:
         find_weight(roles, listing)
+    if options.has_no_time:
+        roles.drop_clock()
     return roles
 
 

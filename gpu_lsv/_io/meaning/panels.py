@@ -283,10 +283,31 @@ def find_id(roles: Roles) -> None:
     for column in [each for each in roles.free if each.hint not in ("time", "weight")]:
         if not _parts_the_runs(column, roles):
             continue
-        if roles["id"]:
+        if _is_finer_time(column, roles):
+            roles.finer_times.append(column)
+            roles.free.remove(column)
+        elif roles["id"]:
             roles.inner_ids.append(column)
             roles.free.remove(column)
-        roles.give("id", column)
+        else:
+            roles.give("id", column)
+
+
+def _is_finer_time(column: Column, roles: Roles) -> bool:
+    """Such as the beep of each day. States persist along it, or else the file's rows go on in that order."""
+    time, state = roles["time"], roles.given["state"]
+    if time is None or (moments := time_order([time])) is None or (finer := time_order([time, column])) is None:
+        return False
+    runs = runs_of(*roles.ids) if roles.ids else time.body.parts
+    as_time, as_id = persistence(state, runs, finer), persistence(state, runs_of(*roles.ids, column), moments)
+    if as_time.beats(as_id) or as_id.beats(as_time):
+        return as_time.beats(as_id)
+    is_nested = bool(roles.ids) and keeps_order(runs, finer)
+    if is_nested and len(column) >= ENOUGH_ROWS:
+        ids = ",".join(each.as_argument for each in roles.ids)
+        flags = f"--id {ids},{column.as_argument}, or --id {ids} --time {time.as_argument},{column.as_argument}"
+        refuse_doubt(f"a run for each value of {column}, or runs that go on along it", flags)
+    return is_nested
 
 
 def _parts_the_runs(column: Column, roles: Roles) -> bool:

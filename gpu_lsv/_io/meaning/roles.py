@@ -11,6 +11,7 @@ from .columns import Column
 from .headings import Listing
 from .hints import calendar_rank, hinted_side
 from .patterns import LEAST_ROWS, MANY_NODES, NEARLY_ALL, are_ends, has_repeated_pairs, refuse_doubt
+from .times import days_of_parts
 
 _INDEX_HEADINGS = ("", "Unnamed: 0", "index", "X")
 
@@ -50,6 +51,12 @@ class Roles:
     def ids(self) -> list[Column]:
         return [self.given["id"], *self.inner_ids] if "id" in self.given else []
 
+    def drop_clock(self) -> None:
+        """Its columns are left out, and get no other role."""
+        self.given |= {f"unused {column}": column for column in self.clock}
+        self.given.pop("time", None)
+        self.finer_times = []
+
     def hinted(self, role: str) -> list[Column]:
         return [column for column in self.free if column.hint == role]
 
@@ -70,13 +77,15 @@ class Roles:
 
 def by_flags(roles: Roles, listing: Listing, options: Options) -> None:
     for role, name in options.columns.items():
-        is_list = role == "id" and "," in str(name) and all(column.heading != name for column in listing.columns)
+        is_list = (
+            role in ("id", "time") and "," in str(name) and all(column.heading != name for column in listing.columns)
+        )
         names: Sequence[str | int] = str(name).split(",") if is_list else [name]
         columns = [_named_column(listing, role, each) for each in names]
         if taken := [column for column in columns if column not in roles.free]:
             raise InputError(f"--{role} names {taken[0]}, which another flag has named. Give each role its own column.")
         roles.give(role, columns[0])
-        roles.inner_ids += columns[1:]
+        (roles.inner_ids if role == "id" else roles.finer_times).extend(columns[1:])
         roles.free = roles.others(*columns)
     if options.has_no_id:
         roles.free = [column for column in roles.free if column.hint not in ("id", "owner")]
@@ -109,7 +118,7 @@ def by_headings(roles: Roles, options: Options, wanted: str | None) -> None:
         for column in _likeliest_first(roles, role)[:1]:
             if _may_take(roles, role, column, wanted):
                 roles.give(role, column)
-    if options.time is None:
+    if "time" not in options.columns:
         _complete_the_clock(roles)
 
 
@@ -181,22 +190,25 @@ def _may_take(roles: Roles, role: str, column: Column, wanted: str | None) -> bo
 
 
 def _complete_the_clock(roles: Roles) -> None:
-    """Where a time repeats within a run, another column may be a finer clock, or a further part of the date."""
+    """A time may need the other parts of its date. Where it repeats within a run, another column may be finer."""
     time, one = roles["time"], roles["id"]
+    others = [each for each in roles.free if each.hint == "time" or calendar_rank(each.heading) is not None]
+    if time is None or roles.kind == "edges" or not others:
+        return
 
     def repeats(column: Column) -> bool:
         return has_repeated_pairs(one, column) if one else not column.never_repeats
 
-    others = [each for each in roles.free if each.hint == "time" or calendar_rank(each.heading) is not None]
-    if time is None or roles.kind == "edges" or not others or not repeats(time):
+    ranked = [each for each in (time, *others) if calendar_rank(each.heading) is not None]
+    parts = sorted(ranked, key=lambda each: calendar_rank(each.heading) or 0)
+    # A month needs its year, even where no run has it twice.
+    is_a_date = time in parts and days_of_parts(parts) is not None
+    if not is_a_date and not repeats(time):
         return
-    if finer := [each for each in others if not repeats(each)]:
+    if not is_a_date and (finer := [each for each in others if not repeats(each)]):
         roles.free = [time, *roles.others(finer[0])]
         roles.given["time"] = finer[0]
-        return
-    ranks = {each: calendar_rank(each.heading) for each in (time, *others)}
-    parts = sorted((each for each in ranks if ranks[each] is not None), key=lambda each: ranks[each] or 0)
-    if time in parts:
+    elif time in parts:
         roles.given["time"], *roles.finer_times = parts
         roles.free = roles.others(*parts)
 

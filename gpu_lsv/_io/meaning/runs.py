@@ -12,11 +12,12 @@ from ..content import Runs
 from ..options import Options
 from ..table import Row, Table, Words
 from .checks import check_left_out, check_names, check_states
+from .columns import Column
 from .dates import TICK_TOLERANCE
 from .edges import weights_of
 from .headings import Listing
 from .names import Names, is_gap, names_of
-from .patterns import runs_of
+from .patterns import has_repeated_pairs, runs_of
 from .roles import Roles
 from .spells import stays_and_breaks
 from .times import Ordering, in_order, skips, warn_of_uneven
@@ -43,7 +44,7 @@ def runs_of_column(listing: Listing, roles: Roles, options: Options) -> Runs:
         weights=None if weight is None else weights_of(weight, options)[ordering.rows],
         stays=stays,
     )
-    unit = ("times in days",) if options.kind == "rates" and roles.clock and roles.clock[0].days is not None else ()
+    unit = ("times in days",) if options.kind == "rates" and ordering.is_in_days else ()
     return Runs(steps, (*roles.remarks("state", "id", "time", "end", "duration", "weight"), *unit), lines)
 
 
@@ -54,11 +55,9 @@ def _run_of_each_row(body: Table, roles: Roles) -> Host:
         if (is_blank := one.codes == 0).any():
             raise InputError(f"Line {one.first_line(is_blank)} has no id in {one}. Fill it in.")
         runs = one.names.codes
-        return (
-            runs + len(one.names.texts) * runs_of(*roles.ids).astype(int)
-            if roles.inner_ids or body.joins.size
-            else runs
-        )
+        if roles.inner_ids or (body.joins.size and not _goes_on_across_joins(one, roles.clock)):
+            return runs + len(one.names.texts) * runs_of(*roles.ids).astype(int)
+        return runs
     if roles["time"]:
         return body.parts
     starts = [_after_empty_lines(body), np.searchsorted(body.lines, body.joins)]
@@ -69,12 +68,15 @@ def _run_of_each_row(body: Table, roles: Roles) -> Host:
     return np.cumsum(is_start[:-1], dtype=np.int32) if is_start.any() else body.parts
 
 
+def _goes_on_across_joins(one: Column, clock: list[Column]) -> bool:
+    """As in a file for each year: the runs share their times, and no id has one twice."""
+    return len(clock) == 1 and not clock[0].never_repeats and not has_repeated_pairs(one, clock[0])
+
+
 def _stays_and_breaks(ordering: Ordering, roles: Roles, options: Options) -> tuple[Host | None, Host]:
     """How long each frame lasts if the rates are wanted, and for each after the first whether no step leads to it."""
     time, end, duration = roles["time"], roles["end"], roles["duration"]
-    is_measured = (
-        time is not None and time.moments is not None and ordering.moments is not None and not roles.finer_times
-    )
+    is_measured = ordering.is_in_days or (time is not None and time.moments is not None and not roles.finer_times)
     if time is not None and end is not None:
         stays, is_broken = stays_and_breaks(ordering, time, end)
     elif duration is not None:
@@ -84,7 +86,7 @@ def _stays_and_breaks(ordering: Ordering, roles: Roles, options: Options) -> tup
             raise InputError("Rates need the time of each row, as a number or a date. Name its column with --time.")
         return np.append(np.diff(ordering.moments) * ~ordering.is_new_run, 0), ordering.is_new_run
     elif time is not None and ordering.moments is not None:
-        return None, ordering.is_new_run | skips(ordering, time)
+        return None, ordering.is_new_run | skips(ordering, str(time))
     else:
         return None, ordering.is_new_run
     if options.kind != "rates" and stays.max() > (1 + TICK_TOLERANCE) * stays.min():

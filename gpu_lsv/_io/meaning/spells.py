@@ -5,15 +5,18 @@ import itertools
 import numpy as np
 
 from ..._arrays import Host
+from ..._errors import warn
 from .columns import Column
 from .dates import TICK_TOLERANCE
-from .hints import hinted_side
+from .hints import hinted_side, stem_of
 from .patterns import LEAST_ROWS, MOST_UNKNOWN, are_ends, runs_of
 from .roles import Roles
 from .times import REGULAR, Ordering
 
 # A start plus a length misses the next start by this share of it, even at full precision.
 _ROUNDING = 1e-12
+# A spell that lasts so many times as long as all the starts span may end at a mark such as 9999.
+_ENDLESS = 10
 
 
 def find_spells(roles: Roles) -> None:
@@ -21,6 +24,8 @@ def find_spells(roles: Roles) -> None:
     columns = [each for each in roles.free if each.heading != "" and each.hint != "weight"]
     if not 2 <= len(columns) + len(roles.given) - 1 <= MOST_UNKNOWN:
         return
+    stems = [stem_of(each.heading) for each in columns if each.heading]
+    columns = [each for each in columns if stems.count(stem_of(each.heading)) <= 2]  # More are a wide table's frames.
     starts = [roles.given["time"]] if roles["time"] else columns
     for start, end in itertools.product(starts, columns):
         if start is end or not _could_bound(start.top, end.top) or not _could_bound(start, end):
@@ -113,6 +118,8 @@ def stays_and_breaks(ordering: Ordering, start: Column, end: Column) -> tuple[Ho
     # A spell that is open, or that the next one cuts short, lasts until that begins.
     is_followed = is_within & (abuts | ~(pauses >= 0))
     stays[:-1][is_followed] = np.diff(starts)[is_followed]
+    if is_within.any() and stays.max() > _ENDLESS * np.ptp(starts):
+        warn(f"Some {end} is far beyond every start. If it marks a spell that goes on, leave that cell blank.")
     # Where pauses are the rule, as between bouts of behaviour, they are not missing data.
     has_no_pauses = is_within.any() and is_followed[is_within].mean() >= REGULAR
     return stays, ~is_followed if has_no_pauses else ~is_within

@@ -9,7 +9,8 @@ import numpy as np
 from ..._arrays import Host
 from ..._errors import InputError, warn
 from .columns import FIRST_ROWS, Column
-from .dates import TICK_TOLERANCE
+from .dates import TICK_TOLERANCE, days_of_periods
+from .labels import YEARS
 
 REGULAR = 0.75
 """A clock is regular if at least this share of its steps are one tick."""
@@ -19,16 +20,35 @@ _RESTARTS = 1 / 3
 _LONG_STRETCHES = 0.1
 # Dates that span so many days, and none of a weekend, are working days.
 _FULL_WEEK = 7
+_MOST_HOLIDAYS = 2
+_PARTS_AFTER_A_YEAR = (["quarter"], ["month"], ["week"], ["month", "day"])
 
 
 class Ordering(NamedTuple):
     rows: Host | slice  # in the order of the runs and their times
     is_new_run: Host  # for each of those after the first
     moments: Host | None = None  # in that order
+    is_in_days: bool = False
+
+
+def days_of_parts(columns: Sequence[Column]) -> Host | None:
+    """For a year beside its quarter, its week, its month, or its month and day. Otherwise None."""
+    headings = [(each.heading or "").lower() for each in columns]
+    if headings[1:] not in _PARTS_AFTER_A_YEAR or not all(
+        each.is_whole and np.isfinite(each.values).all() for each in columns
+    ):
+        return None
+    years, periods, *day = (each.values.astype(int) for each in columns)
+    if years.min() < YEARS[0] or years.max() > YEARS[1]:
+        return None
+    first_days = days_of_periods(years, periods, headings[1][0])
+    return first_days + day[0] - 1 if day and first_days is not None else first_days
 
 
 def time_order(columns: Sequence[Column]) -> Host | None:
     """Numbers in the order of the times, or None if that is not certain. Several columns are the parts of one date."""
+    if (days := days_of_parts(columns)) is not None:
+        return days
     parts = [_label_order(each) if each.moments is None else each.moments for each in columns]
     known = [part for part in parts if part is not None and np.isfinite(part).all()]
     if len(known) < len(parts):
@@ -69,7 +89,21 @@ def in_order(runs: Host, clock: Sequence[Column], *, may_restart: bool) -> Order
             f"Line {line} repeats a time of its run in {clock[0]}, so the order is not known. "
             "Name the runs' column with --id, or a finer clock with --time."
         )
-    return Ordering(rows, is_new_run, moments[rows])
+    if not keeps_ties:
+        _warn_of_wraps(runs, moments, clock[0])
+    is_in_days = clock[0].days is not None if len(clock) == 1 else days_of_parts(clock) is not None
+    return Ordering(rows, is_new_run, moments[rows], is_in_days)
+
+
+def _warn_of_wraps(runs: Host, moments: Host, time: Column) -> None:
+    """The file has its runs in order, but for falls from the latest time of all to the earliest."""
+    rows = _grouped(runs)
+    steps = np.diff(moments[rows]) * (np.diff(runs[rows]) == 0)
+    if np.all(steps[steps < 0] == -np.ptp(moments)):
+        warn(
+            f"At line {time.body.lines[rows][1:][steps.argmin()]} the time in {time} falls back, and the rows were "
+            "sorted by it. If it only starts again there, as at midnight, give --time none to keep the file's order."
+        )
 
 
 def _grouped(runs: Host) -> Host | slice:
@@ -120,22 +154,33 @@ def _overlap(moments: Host, starts: Host) -> bool:
     )
 
 
-def skips(ordering: Ordering, time: Column) -> Host:
-    """For each row after the first, whether a regular clock jumps over frames to reach it."""
+def skips(ordering: Ordering, clock: str) -> Host:
+    """For each frame after the first, whether a regular clock jumps over frames to reach it."""
     assert ordering.moments is not None
     is_within = ~ordering.is_new_run
-    steps = np.diff(ordering.moments if time.days is None else _working_days(ordering.moments))
+    steps = np.diff(_working_days(ordering.moments) if ordering.is_in_days else ordering.moments)
     within = steps[is_within]
     if not within.size or within.max() <= within.min() * (1 + TICK_TOLERANCE):
         return np.zeros(len(steps), bool)
     tick = np.quantile(within, 0.5, method="lower")
     is_tick = np.abs(within - tick) <= TICK_TOLERANCE * tick
     if is_tick.mean() >= REGULAR and within.min() >= (1 - TICK_TOLERANCE) * tick > 0:
-        is_skip = steps > (2 - 2 * TICK_TOLERANCE) * tick
+        is_skip = (steps > (2 - 2 * TICK_TOLERANCE) * tick) & is_within
         if np.all(is_tick | is_skip[is_within]):
+            _warn_of_empty_ticks(ordering.moments, is_skip, clock)
             return is_skip
-    warn_of_uneven(f"The times in {time}")
+    warn_of_uneven(f"The times in {clock}")
     return np.zeros(len(steps), bool)
+
+
+def _warn_of_empty_ticks(moments: Host, is_skip: Host, clock: str) -> None:
+    """Ticks that no run has may be the clock's own, as from 0850 to 0900. One alone is a gap."""
+    place = np.unique(moments, return_inverse=True)[1]
+    if (count := np.count_nonzero(np.diff(place)[is_skip] == 1)) > 1:
+        warn(
+            f"{count:,} steps were left out where {clock} skips times that no run has. If no frames are missing there, "
+            "give --time none to count the frames in the file's order."
+        )
 
 
 def warn_of_uneven(what: str) -> None:
@@ -147,4 +192,13 @@ def _working_days(days: Host) -> Host:
     if np.ptp(days) < _FULL_WEEK or np.any(days != np.floor(days)):
         return days
     dates = days.astype(int).astype("datetime64[D]")
-    return np.busday_count(dates.min(), dates).astype(float) if np.is_busday(dates).all() else days
+    return _without_holidays(np.busday_count(dates.min(), dates)) if np.is_busday(dates).all() else days
+
+
+def _without_holidays(working_days: Host) -> Host:
+    """A day or two that no run has, in a daily record."""
+    distinct, place = np.unique(working_days, return_inverse=True)
+    steps = np.diff(distinct)
+    if np.mean(steps == 1) >= REGULAR:
+        steps[steps <= 1 + _MOST_HOLIDAYS] = 1
+    return np.append(0.0, np.cumsum(steps))[place]
