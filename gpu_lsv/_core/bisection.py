@@ -67,7 +67,7 @@ class Bisection:
     def cut(self, chosen: Host) -> Round:
         """How the chosen nodes, which have been solved, would be split."""
         nodes, stretches = self._leaves(chosen)
-        sigma, u = self.sigma[chosen], oriented(nodes, self._u.take(stretches))
+        sigma, u = self.sigma[chosen], oriented(nodes, self._u[stretches])
         side = self._cut(nodes, sigma, u)
         return Round(nodes, np.flatnonzero(chosen), sigma, u, side, first_child=len(self.sample))
 
@@ -82,9 +82,13 @@ class Bisection:
             self._states[ranges(starts[:, side], sizes[:, side])] = splits.nodes.states.compress(is_member)
         self._add_leaves(np.repeat(splits.nodes.sample, 2), starts.ravel(), sizes.ravel())
 
-    def _leaves(self, flags: Host) -> tuple[Nodes, Host]:
-        stretches = ranges(self._start[flags], self._size[flags])
-        return Nodes(self.sample[flags], self._size[flags], self._states.take(stretches)), stretches
+    def _leaves(self, flags: Host) -> tuple[Nodes, Host | slice]:
+        """With their stretches, which on a full level are one."""
+        start, size = self._start[flags], self._size[flags]
+        if np.array_equal(start, size.cumsum() - size):
+            return Nodes(self.sample[flags], size, self._states[: size.sum()].copy()), slice(size.sum())
+        stretches = ranges(start, size)
+        return Nodes(self.sample[flags], size, self._states.take(stretches)), stretches
 
     def _add_leaves(self, sample: Host, start: Host, size: Host) -> None:
         self._start, self._size = np.concatenate([self._start, start]), np.concatenate([self._size, size])

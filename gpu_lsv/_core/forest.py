@@ -45,11 +45,10 @@ class Forest:
         used = np.ones(len(self.visited), int)
         for splits in self.rounds:
             nodes, cells = splits.nodes, splits.nodes.cells(self.visited.shape[1])
-            # The first side keeps its node's label, and the second gets the chain's next one.
-            new_label = used[nodes.sample] + rank_within(nodes.sample, np.arange(len(nodes)))
-            used += np.bincount(nodes.sample, minlength=len(used))
-            second = np.flatnonzero(splits.side == 1)
-            labels[cells[second]] = nodes.each_state(new_label)[second]
+            # The two sides get the chain's next two labels.
+            first_label = used[nodes.sample] + 2 * rank_within(nodes.sample, np.arange(len(nodes)))
+            used += 2 * np.bincount(nodes.sample, minlength=len(used))
+            labels[cells] = nodes.each_state(first_label) + splits.side
             labels[cells[splits.side < 0]] = -1
             weights[cells] = split_weights(splits.u, splits.side)
         return renumbered(labels.reshape(self.visited.shape)), weights.reshape(self.visited.shape)

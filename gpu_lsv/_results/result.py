@@ -304,7 +304,7 @@ class Result(Shown):
         with self._chains.backend.active():
             stay = self._chains.stay(labels)
         weighted = coupling_diagonal(labels, stay, self._weights.for_coupling(self._labels)[None], self.n_clusters)
-        plain = coupling_diagonal(labels, stay, np.ones_like(stay), self.n_clusters)
+        plain = coupling_diagonal(labels, stay, None, self.n_clusters)
         return weighted[0], plain[0]
 
     @cached_property

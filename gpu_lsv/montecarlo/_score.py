@@ -75,9 +75,7 @@ def score(solution: Solution, planted: Host) -> Host:
     labels = solution.labels
     clusters = labels.max(axis=1) + 1
     stay = solution.chains.stay(labels)
-    diagonals = [
-        coupling_diagonal(labels, stay, each, clusters.max()) for each in (solution.weights, np.ones_like(stay))
-    ]
+    diagonals = [coupling_diagonal(labels, stay, each, clusters.max()) for each in (solution.weights, None)]
     errors = _errors(planted, labels)
     # A running sum rounds the same way however much padding the batch needs.
     means = [np.nancumsum(each, axis=1)[:, -1] / clusters for each in diagonals]
