@@ -29,7 +29,9 @@ def assert_kept(old, new, where="top"):
     """Everything in `old` is in `new`, which may have more keys."""
     if isinstance(old, dict):
         for key, value in old.items():
-            if key != "backend":  # It also says whether this machine has the C kernels.
+            if key == "advice":  # Its sentences are for people, and may be worded anew.
+                assert len(new[key]) == len(value)
+            elif key != "backend":  # It also says whether this machine has the C kernels.
                 assert_kept(value, new[key], key)
             assert key in new
     elif isinstance(old, list):
