@@ -270,12 +270,12 @@ def test_names_with_one_hash_are_told_apart(read, monkeypatch):
     assert_allclose(read(content * 40, kind="edges"), np.roll(np.eye(3), 1, axis=1))
 
 
-def test_leading_zeros_are_found_wherever_they_stand(monkeypatch):
+def test_odd_integers_are_found_wherever_they_stand(monkeypatch):
     monkeypatch.setattr(middle, "_CACHED_BYTES", 7)
     rng = np.random.default_rng(0)
-    texts = [bytes(rng.choice(list(b'0019/:a.;,\t\n "'), length).tolist()) for length in rng.integers(70, size=500)]
-    expected = [re.search(rb'(^|[;\t\n "])0\d', each) is not None for each in texts]
-    assert [middle.has_leading_zeros(each, ";") for each in texts] == expected
+    texts = [bytes(rng.choice(list(b'0019/:a+-.;,\t\n "'), length).tolist()) for length in rng.integers(70, size=500)]
+    expected = [re.search(rb'(^|[;\t\n "])([0+]\d|-0(?![.,]))', each) is not None for each in texts]
+    assert [middle.has_odd_integers(each, ";") for each in texts] == expected
 
 
 def test_a_name_that_is_also_a_word_among_numbers_is_one_state(read, monkeypatch):

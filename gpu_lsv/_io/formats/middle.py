@@ -1,7 +1,6 @@
 """Has pandas parse the regular middle of a long text, into the very cells that a split by line would give."""
 
 import io
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,23 +66,20 @@ def _is_altered(column: Any) -> bool:
 
 def has_odd_integers(lines: bytes, delimiter: str) -> bool:
     """As in the ids 007, +7 and -0, whose values do not give their spelling. The delimiter is one ASCII character."""
-    in_a_cell = rb'[^\s"%s]' % re.escape(delimiter.encode())
-    decimals = rb"\." if delimiter == "," else rb"[.,]"
-    # Each pattern begins with its sign and then looks back, which is many times faster than the other way round.
-    signed = {b"+": rb"\+(?<!%s\+)\d" % in_a_cell, b"-": rb"-0(?<!%s-0)(?!%s)" % (in_a_cell, decimals)}
-    has_signs = any(sign in lines and re.search(pattern, lines) for sign, pattern in signed.items())
-    return has_signs or has_leading_zeros(lines, delimiter)
+    text = np.frombuffer(b"\n" + lines + b"\n", np.uint8)
+    has_signs = b"+" in lines or b"-" in lines
+    pieces = (text[start : start + _CACHED_BYTES + 3] for start in range(0, len(text), _CACHED_BYTES))
+    return any(_begins_oddly(piece, delimiter, has_signs) for piece in pieces)
 
 
-def has_leading_zeros(lines: bytes, delimiter: str) -> bool:
-    text, separators = np.frombuffer(b"\n" + lines, np.uint8), set(f'{delimiter}\n\t "'.encode())
-    for start in range(0, len(text), _CACHED_BYTES):
-        piece = text[start : start + _CACHED_BYTES + 2]
-        is_digit = _is_digit(piece)
-        before = piece[:-2][(piece[1:-1] == ord("0")) & is_digit[2:] & ~is_digit[:-2]]
-        if separators & set(before.tobytes()):
-            return True
-    return False
+def _begins_oddly(piece: Host, delimiter: str, has_signs: bool) -> bool:
+    before, first, second, third = piece[:-3], piece[1:-2], piece[2:-1], piece[3:]
+    is_odd = first == ord("0")
+    if has_signs:
+        has_decimals = (third == ord(".")) | ((third == ord(",")) & (delimiter != ","))
+        is_odd |= (first == ord("+")) | ((first == ord("-")) & (second == ord("0")) & ~has_decimals)
+    begins_a_cell = (before <= ord('"')) | (before == ord(delimiter))  # White space comes before the quote.
+    return bool(np.any(is_odd & begins_a_cell & _is_digit(second)))
 
 
 def _is_digit(characters: Host) -> Host:

@@ -42,6 +42,7 @@ _RARE = 0.1
 _CLEARER = 1.25
 # What Stata, SPSS, TraMineR and people write for a missing state.
 _MISSING_MARKS = frozenset([*".*?-%", "-9", "-99", "-999", "-9999"])
+_TOTALS = frozenset(spell(word) for word in TOTALS for spell in (str, str.title, str.upper))
 
 
 def _report(sign: str, *, is_fatal: bool) -> None:
@@ -71,7 +72,7 @@ def check_counts(counts: Chain) -> None:
 
 
 def _check_marks(names: list[str]) -> None:
-    marks = [name for name in names if name in _MISSING_MARKS]
+    marks = list(_MISSING_MARKS.intersection(names))
     # Where there are more signs or negative numbers, they are an alphabet of their own.
     if len(marks) == 1 and sum(not name[:1].isalnum() for name in names) == 1:
         warn(f"{marks[0]!r} was read as a state. If it marks a missing one, give --missing='{marks[0]}'.")
@@ -79,7 +80,7 @@ def _check_marks(names: list[str]) -> None:
 
 def _check_totals(names: list[str], counts: Chain) -> None:
     """The margins of a crosstab that was stacked into a list take half of every row."""
-    for state in [state for state, name in enumerate(names) if name.lower() in TOTALS]:
+    for state in map(names.index, _TOTALS.intersection(names)):
         into = np.ravel(counts.matrix[:, [state]].sum(axis=1))
         if len(names) > 2 and np.allclose(2 * into, np.ravel(counts.matrix.sum(axis=1))):
             raise InputError(f"{names[state]!r} holds the totals of the others. Give --missing '{names[state]}'.")
@@ -87,8 +88,9 @@ def _check_totals(names: list[str], counts: Chain) -> None:
 
 def _check_spellings(names: list[str], counts: Chain) -> None:
     """A rare state that differs from a common one only in capitals, width or a final stop is likely a slip."""
-    plain = unicodedata.normalize("NFKC", "\0".join([*names, ""])).casefold().replace(".\0", "\0").split("\0")[:-1]
-    if len(set(plain)) == len(names):
+    written = "\0".join([*names, ""])
+    folded = unicodedata.normalize("NFKC", written).casefold().replace(".\0", "\0")
+    if folded == written or len(set(plain := folded.split("\0")[:-1])) == len(names):
         return
     uses = counts.matrix.sum(axis=0) + counts.matrix.sum(axis=1)
     commonest: dict[str, int] = {}
