@@ -45,7 +45,7 @@ def cell(name: str, chains: list[np.ndarray], k: int, planted: np.ndarray | None
     found: list[np.ndarray] = []
     try:
         times = [seconds(lambda T=T: found.append(METHODS[name](T, k))) for T in chains]
-    except ValueError as error:
+    except (ValueError, AssertionError) as error:  # deeptime asserts that its eigenvectors are sound.
         return "refuses: not reversible" if "detailed balance" in str(error) else f"fails: {str(error)[:30]}"
     if planted is not None:
         quality = f"{sum(count_errors(*pair) == 0 for pair in zip(planted, found, strict=True))}/{len(found)}"

@@ -115,4 +115,4 @@ def remote_work(
 def described(backend: Backend) -> str:
     if backend.name != "numpy" or backend.cpu_kernels:
         return str(backend)
-    return f"{backend}, about four times slower without the C kernels: install again with GCC or Clang"
+    return f"{backend}, about five times slower without the C kernels: install again with GCC or Clang"
