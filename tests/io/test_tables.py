@@ -122,6 +122,15 @@ def test_a_mark_for_a_missing_state_gets_a_warning(read, mark, is_wide):
 
 ALIKE = {
     "year and month": long_table(month=MONTHS.month[FRAME], year=MONTHS.year[FRAME]),
+    "months by name": long_table(year=MONTHS.year[FRAME], month=MONTHS.strftime("%b")[FRAME]),
+    "unknown words beside a year and a month": long_table(year=MONTHS.year[FRAME], month=MONTHS.month[FRAME]).rename(
+        columns={"id": "firm", "state": "rating"}
+    ),
+    "a file for each year, with months": "".join(
+        part.to_csv(index=False)
+        for _, part in long_table(year=MONTHS.year[FRAME], month=MONTHS.month[FRAME]).groupby("year")
+    ),
+    "wide, under dates": WIDE.set_axis(MONTHS.strftime("%Y-%m"), axis=1).rename("f{}".format).reset_index(names="firm"),
     "part of a year": long_table(year=2018 + (FRAME > 6), week=(FRAME + 45) % 52 + 1),
     "day and beep": long_table(day=FRAME // 7, beep=FRAME % 7),
     "holidays": long_table(date=pd.bdate_range("2019-12-18", periods=16).delete([5, 10])[FRAME]),
@@ -267,6 +276,12 @@ def test_flags_settle_a_column_that_may_part_the_runs(read):
 def test_a_rare_spelling_of_a_state_gets_a_warning(read, slip):
     with pytest.warns(ChainWarning, match="and 'rest' were read as two states"):
         assert len(read("state\n" + "rest\nwalk\n" * 9 + f"{slip}\nwalk\n").states) == 3
+
+
+def test_a_slip_on_one_heavy_edge_gets_a_warning(read):
+    edges = "".join(f"rest,{name},1\n{name},rest,1\n" for name in ("walk", "run", "rear"))
+    with pytest.warns(ChainWarning, match="'REST' and 'rest'"):
+        read(f"from,to,weight\n{edges}REST,walk,50\n")
 
 
 def test_a_number_beside_single_steps_may_be_no_weight(read):

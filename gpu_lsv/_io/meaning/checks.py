@@ -92,15 +92,21 @@ def _check_spellings(names: list[str], counts: Chain) -> None:
     folded = unicodedata.normalize("NFKC", written).casefold().replace(".\0", "\0")
     if folded == written or len(set(plain := folded.split("\0")[:-1])) == len(names):
         return
-    uses = counts.matrix.sum(axis=0) + counts.matrix.sum(axis=1)
+    # A slip on one heavy edge is rare among the edges, and one in a run among the steps.
+    for weights in (counts.matrix > 0, counts.matrix):
+        if pair := _rare_twin(plain, weights.sum(axis=0) + weights.sum(axis=1)):
+            rare, common = (repr(names[state][:30]) for state in pair)
+            warn(f"{rare} and {common} were read as two states. If they are one, correct it.")
+            return
+
+
+def _rare_twin(plain: list[str], uses: Host) -> tuple[int, int] | None:
     commonest: dict[str, int] = {}
     for state in np.argsort(-uses, kind="stable").tolist():
         twin = commonest.setdefault(plain[state], state)
         if len(plain[state]) > 1 and uses[state] < FEW_STATES * uses[twin]:
-            warn(
-                f"{names[state][:30]!r} and {names[twin][:30]!r} were read as two states. If they are one, correct it."
-            )
-            return
+            return state, twin
+    return None
 
 
 def check_names(listing: Listing, columns: list[Column], options: Options) -> None:

@@ -99,8 +99,8 @@ def weights_of(column: Column, options: Options, *, may_be_negative: bool = Fals
     if is_bad.any():
         cell = column.body.cell(int(is_bad.argmax()), column.place)
         raise InputError(
-            f"Line {column.first_line(is_bad)}: the weight {cell} must be finite and at least 0. Most people set "
-            "negative ones to 0, or drop their signs."
+            f"Line {column.first_line(is_bad)}: the weight {cell} must be finite and at least 0. Correct it; "
+            "negative ones are usually set to 0, or lose their signs."
         )
     return weights
 

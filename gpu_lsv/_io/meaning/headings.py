@@ -301,6 +301,8 @@ def _is_default_heading(table: Table, row: int) -> bool:
 def _names_the_times(table: Table, row: int, options: Options) -> bool:
     """Such as "id, 0, 1, 2" or "firm, sector, 2020, 2021, 2022" over a run in each row."""
     cells = table.cells(row, 100)
+    if len(table) > row + 1 and len(set(cells)) >= _LEAST_TIMES and all(map(is_date, cells[-_LEAST_TIMES:])):
+        return not any(map(is_date, _below(table, row, len(cells) - 1).texts))
     times = list(itertools.dropwhile(lambda cell: not is_number(cell), cells))
     if len(table) == row + 1 or len(times) < _LEAST_TIMES or not np.all(np.diff(list(map(lenient_value, times))) > 0):
         return False

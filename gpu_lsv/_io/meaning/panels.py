@@ -62,7 +62,10 @@ def find_path(roles: Roles, wanted: str | None) -> None:
 
 def find_panel(roles: Roles, wanted: str | None) -> None:
     """An id and a time, beside one column for the states."""
-    if (roles["id"] and roles["time"]) or len(roles.free) > MOST_UNKNOWN or roles.finer_times:
+    if (roles["id"] and roles["time"]) or len(roles.free) > MOST_UNKNOWN:
+        return
+    if roles.finer_times:
+        _find_id_beside_a_date(roles)
         return
     candidates = _candidates(roles)
     panels = [each for each in candidates if _fills_its_span(each) and _needs_the_id(each, roles)]
@@ -72,6 +75,18 @@ def find_panel(roles: Roles, wanted: str | None) -> None:
         likeliest = _likeliest(panels) if roles["id"] or roles["time"] else _by_labels(_likeliest(panels))
         for role, column in zip(("id", "time", "state"), likeliest, strict=True):
             roles.give(role, column)
+
+
+def _find_id_beside_a_date(roles: Roles) -> None:
+    """Where a date in several columns repeats, the id is the coarsest column that has each date once."""
+
+    def tell_rows_apart(*columns: Column) -> bool:
+        return len(factorised(runs_of(*columns))[0]) == len(columns[0])
+
+    if not tell_rows_apart(*roles.clock) and (roles["state"] or len(roles.free) > 1):
+        names = [each for each in roles.free if each.could_name_states and not each.never_repeats]
+        if ids := [each for each in names if tell_rows_apart(each, *roles.clock)]:
+            roles.give("id", min(ids, key=lambda each: len(each.distinct)))
 
 
 def _candidates(roles: Roles) -> list[Panel]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._arrays import Host
-from ..._errors import InputError, warn
+from ..._errors import InputError, some, warn
 from ..._input.trajectories import State, Steps
 from ..content import Runs
 from ..options import Options
@@ -17,10 +17,10 @@ from .dates import TICK_TOLERANCE
 from .edges import weights_of
 from .headings import Listing
 from .names import Names, is_gap, names_of
-from .patterns import has_repeated_pairs, runs_of
+from .patterns import runs_of
 from .roles import Roles
 from .spells import stays_and_breaks
-from .times import Ordering, in_order, skips, warn_of_uneven
+from .times import Ordering, in_order, skips, time_order, warn_of_uneven
 
 _FRACTION = re.compile(r"-?\d*[.,]\d+([eE].*)?|-?\d+[eE]-\d+")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
@@ -37,7 +37,7 @@ def runs_of_column(listing: Listing, roles: Roles, options: Options) -> Runs:
     check_states(steps, is_asked_for=options.implied_kind is not None)
     check_left_out(roles, ordering, options)
     if roles["time"] and not roles["id"] and state.hint != "state" and not options.columns:
-        warn(f"The states were taken from {state}, and their time from {roles['time']}. See --state and --time.")
+        warn(f"The states were taken from {state}, and their time from {some(roles.clock)}. See --state and --time.")
     stays, is_broken = _stays_and_breaks(ordering, roles, options)
     steps = steps._replace(
         starts=np.append(0, np.flatnonzero(is_broken) + 1),
@@ -70,7 +70,11 @@ def _run_of_each_row(body: Table, roles: Roles) -> Host:
 
 def _goes_on_across_joins(one: Column, clock: list[Column]) -> bool:
     """As in a file for each year: the runs share their times, and no id has one twice."""
-    return len(clock) == 1 and not clock[0].never_repeats and not has_repeated_pairs(one, clock[0])
+    if not clock or (moments := time_order(clock)) is None:
+        return False
+    times, rank = np.unique(moments, return_inverse=True)
+    visits = np.unique(one.levels.codes.astype(np.int64) * len(times) + rank)
+    return len(times) < len(one) == len(visits)
 
 
 def _stays_and_breaks(ordering: Ordering, roles: Roles, options: Options) -> tuple[Host | None, Host]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._arrays import Host
 from ..._errors import InputError, warn
 from .columns import FIRST_ROWS, Column
-from .dates import TICK_TOLERANCE, days_of_periods
+from .dates import MONTHS, TICK_TOLERANCE, days_of_periods
 from .labels import YEARS
 
 REGULAR = 0.75
@@ -34,15 +34,22 @@ class Ordering(NamedTuple):
 def days_of_parts(columns: Sequence[Column]) -> Host | None:
     """For a year beside its quarter, its week, its month, or its month and day. Otherwise None."""
     headings = [(each.heading or "").lower() for each in columns]
-    if headings[1:] not in _PARTS_AFTER_A_YEAR or not all(
-        each.is_whole and np.isfinite(each.values).all() for each in columns
-    ):
+    if headings[1:] not in _PARTS_AFTER_A_YEAR:
         return None
-    years, periods, *day = (each.values.astype(int) for each in columns)
+    parts = [each.values if each.is_numeric else _months_by_name(each) for each in columns]
+    if not np.array_equal(parts, np.floor(parts)):  # NaN equals nothing.
+        return None
+    years, periods, *day = (part.astype(int) for part in parts)
     if years.min() < YEARS[0] or years.max() > YEARS[1]:
         return None
     first_days = days_of_periods(years, periods, headings[1][0])
     return first_days + day[0] - 1 if day and first_days is not None else first_days
+
+
+def _months_by_name(column: Column) -> Host:
+    """From 1, and NaN for any other word."""
+    number = {month: j for j, month in enumerate(MONTHS.split("|"), 1)}
+    return np.array([number.get(text[:3].lower(), np.nan) for text in column.names.texts])[column.names.codes]
 
 
 def time_order(columns: Sequence[Column]) -> Host | None:
@@ -74,8 +81,8 @@ def in_order(runs: Host, clock: Sequence[Column], *, may_restart: bool) -> Order
     """`runs` has a number for each row. With `may_restart`, a time that starts again begins a run too."""
     moments = time_order(clock) if clock else None
     if moments is None:
-        if clock:
-            warn(f"The times in {clock[0]} are not all numbers or clear dates, so the rows keep the file's order.")
+        for part in [each for each in clock if time_order([each]) is None][:1]:
+            warn(f"The times in {part} are not all numbers or clear dates, so the rows keep the file's order.")
         rows = _grouped(runs)
         return Ordering(rows, np.diff(runs[rows]) != 0)
     if may_restart:
