@@ -278,6 +278,22 @@ def test_a_rare_spelling_of_a_state_gets_a_warning(read, slip):
         assert len(read("state\n" + "rest\nwalk\n" * 9 + f"{slip}\nwalk\n").states) == 3
 
 
+@pytest.mark.parametrize(
+    ("content", "steps"),
+    [
+        ("a\na\nb", {("a", "a"): 1, ("a", "b"): 1}),
+        ("from,to\ninf,a\ninf,a\na,inf\n", {("inf", "a"): 2, ("a", "inf"): 1}),
+    ],
+)
+def test_tiny_tables_that_offer_no_evidence(read, content, steps):
+    assert counts(read(content)) == steps
+
+
+def test_a_slip_in_the_first_row_of_a_long_file_is_no_heading(read):
+    with pytest.warns(ChainWarning, match="'6x', among numbers"):
+        assert "6x" in read("van,naar\n2,6x\n" + "1,3\n3,1\n" * 20_000 + "2,1\n" + "1,3\n3,1\n" * 20_000).states
+
+
 def test_a_slip_on_one_heavy_edge_gets_a_warning(read):
     edges = "".join(f"rest,{name},1\n{name},rest,1\n" for name in ("walk", "run", "rear"))
     with pytest.warns(ChainWarning, match="'REST' and 'rest'"):

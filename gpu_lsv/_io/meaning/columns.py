@@ -94,9 +94,10 @@ class Column:
 
     @cached_property
     def values(self) -> Host:
-        """The numbers, read leniently, and NaN for anything else. Dates and labels such as "week 3" have none."""
+        """The finite numbers, read leniently, and NaN for anything else. Dates and labels have none."""
         values = self.body.values[:, self.place].copy()
         values[self._spelled.rows] = self._spelled_values[self._spelled.place]
+        values[np.isinf(values)] = np.nan
         return values
 
     @cached_property
@@ -202,7 +203,7 @@ class Column:
             days = np.full(len(self._spelled.used), np.nan)
             days[~self._spelled_gaps] = found
             return days[self._spelled.place]
-        if not self.is_whole or not could_be_code(np.nanmin(self.values)):
+        if not self.is_whole or not could_be_code(np.fmin.reduce(self.values)):
             return None
         found = days_of_codes(self.distinct)
         gaps = len(self.levels.keys) - len(self.distinct)

@@ -193,8 +193,11 @@ def _after_words(table: Table, first: int, width: int) -> int:
 
 
 def _begins_like_data(table: Table, row: int) -> bool:
+    """With a number, a path, or a word that recurs. A number's code depends on the parser, so it is not compared."""
     code = table.codes[row, 0]
-    return ">" in table.cell(row, 0) or code < 0 or (code > 0 and bool(np.any(table.codes[row + 1 :, :2] == code)))
+    if table.types(np.s_[row, :1])[0] == NUMBER or ">" in table.cell(row, 0):
+        return True
+    return code > 0 and bool(np.any(table.codes[row + 1 :, :2] == code))
 
 
 def _below(table: Table, row: int, place: int) -> Column:

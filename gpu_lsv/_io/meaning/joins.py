@@ -30,6 +30,8 @@ def without_repeated_headings(table: Table, options: Options) -> Table:
         beside = [each for other, each in copies.items() if np.array_equal(each - other, found - row)]
         is_kept = np.ones(len(table), bool)
         is_kept[np.concatenate(beside)] = False
+        if not is_kept[: row + 1].all():  # It is a copy itself, or stands below one.
+            continue
         single = replace(table.take(is_kept), joins=np.union1d(table.joins, table.lines[found]))
         if _heads(single, row, found, options):
             if not any(map(hinted_role, table.cells(row, 100))):
@@ -75,11 +77,9 @@ def _heads(table: Table, row: int, copies: Host, options: Options) -> bool:
 
 def _is_unlike_a_state(others: Column, copies: Host) -> bool:
     """It is rarer than each of the others, and never lasts as those do."""
+    if len(others) < ENOUGH_ROWS * (len(copies) + 1):
+        return False
     counts = np.bincount(others.levels.codes)
     others_last = np.mean(np.diff(others.levels.codes) == 0) > _MOST_COPIES
-    is_rarest = len(copies) < counts.min() and len(others) >= ENOUGH_ROWS * (len(copies) + 1)
-    return bool(
-        is_rarest
-        and np.all(np.diff(copies, prepend=0) > 1)
-        and (others_last or ENOUGH_ROWS * len(copies) < counts.mean())
-    )
+    is_rarest, never_lasts = len(copies) < counts.min(), np.all(np.diff(copies, prepend=0) > 1)
+    return bool(is_rarest and never_lasts and (others_last or ENOUGH_ROWS * len(copies) < counts.mean()))

@@ -37,11 +37,10 @@ def days_of_parts(columns: Sequence[Column]) -> Host | None:
     if headings[1:] not in _PARTS_AFTER_A_YEAR:
         return None
     parts = [each.values if each.is_numeric else _months_by_name(each) for each in columns]
-    if not np.array_equal(parts, np.floor(parts)):  # NaN equals nothing.
+    is_whole = np.array_equal(parts, np.floor(parts))  # NaN equals nothing.
+    if not is_whole or parts[0].min() < YEARS[0] or np.abs(parts).max() > YEARS[1]:
         return None
     years, periods, *day = (part.astype(int) for part in parts)
-    if years.min() < YEARS[0] or years.max() > YEARS[1]:
-        return None
     first_days = days_of_periods(years, periods, headings[1][0])
     return first_days + day[0] - 1 if day and first_days is not None else first_days
 
