@@ -18,8 +18,9 @@ from ..options import Options
 from ..table import NUMBER
 from .columns import Column
 from .dates import is_date
-from .headings import FIRST_STATES, Listing
+from .headings import FIRST_STATES
 from .hints import hinted_role
+from .listing import Listing
 from .patterns import (
     ENOUGH_ROWS,
     FEW_STATES,

@@ -16,8 +16,8 @@ from ..options import Options
 from ..table import PLAIN, Table
 from .checks import check_ends, check_names
 from .columns import Column
-from .headings import Listing
 from .hints import hinted_role
+from .listing import Listing
 from .names import GAPS, Names, Order, as_they_appear, is_gap, names_of
 from .roles import Roles
 

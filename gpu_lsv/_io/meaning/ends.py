@@ -8,8 +8,8 @@ import numpy as np
 from ..._errors import InputError, some, warn
 from ..table import NUMBER
 from .columns import Column
-from .headings import Listing
 from .hints import names_an_id
+from .listing import Listing
 from .patterns import (
     ENOUGH_ROWS,
     FEW_STATES,

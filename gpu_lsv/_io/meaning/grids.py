@@ -17,9 +17,9 @@ from .checks import check_states
 from .columns import Column
 from .dates import MONTHS, days_of_texts, is_date
 from .edges import weights_of
-from .headings import Listing
 from .hints import hinted_role, stem_of
 from .labels import are_years
+from .listing import Listing
 from .names import is_gap, names_of
 from .patterns import ENOUGH_ROWS, FEW_STATES, MOST_UNKNOWN, are_ends, runs_of
 from .roles import Roles

@@ -1,27 +1,24 @@
-"""Where a list's rows begin and end, and what its columns are called."""
+"""Which row of a table holds its headings, if any does."""
 
 import itertools
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Host
-from ..._errors import InputError, warn
-from ..._input.margins import TOTALS
+from ..._errors import warn
 from ..numbers import is_number, lenient_value
 from ..options import Options
-from ..table import NUMBER, WORD, Table, skipped
+from ..table import NUMBER, WORD, Table
 from .columns import FIRST_ROWS, Column
 from .dates import is_date
 from .hints import hinted_role, hinted_side
 from .labels import are_years, counts_up
 from .names import is_gap
-from .patterns import ENOUGH_ROWS, LEAST_ROWS
+from .patterns import LEAST_ROWS
 
-# Titles and a heading are looked for in so many rows.
-_TOP_ROWS = 20
+TOP_ROWS = 20
+"""Titles and a heading are looked for in so many rows."""
 # So many rows in which nearly every other name recurs make a name that does not recur a heading.
 _ENOUGH_ROWS = 10
 _HARDLY_ANY = 0.1
@@ -34,60 +31,11 @@ FIRST_STATES = ("start", "begin", "init", "initial", "(start)", "<s>")
 
 # A column with a smaller share of words than this is one of numbers with slips.
 _SLIPS = 0.02
-_UNIT = re.compile(r"[-–—]|\[[^\]]*\]|\([^)]*\)")
-
-
-class Listing(NamedTuple):
-    body: Table
-    columns: list[Column]
-    has_headings: bool
-
-
-def listing_of(table: Table, options: Options) -> Listing:
-    """The table as a list, without its titles and footnotes."""
-    width = table.usual_width()
-    stop = _end(table, width)
-    row, start = _heading_and_start(table.take(slice(stop)), width, options)
-    body = table.take(slice(start, stop))
-    if not len(body):
-        raise InputError("There is nothing below its heading.")
-    given = table.cells(row) if row is not None else _commented_headings(table, width, options)
-    if row is not None and width > 1:
-        body = _without_units(body)
-    headings = [None] * width if given is None else _one_for_each_column(given, body)
-    columns = [Column(body, j, heading) for j, heading in enumerate(headings[: table.codes.shape[1]])]
-    return Listing(body, columns, given is not None)
 
 
 def is_heading(table: Table, row: int, options: Options) -> bool:
     """Whether `listing_of` would take this row for the headings. It may warn, as that does."""
-    return _heading_and_start(table, table.usual_width(), options)[0] == row
-
-
-def _without_units(body: Table) -> Table:
-    if not holds_units(body, 0):
-        return body
-    warn(f"Line {body.lines[0]} was taken for the units of the columns, and left out.")
-    return body.take(slice(1, None))
-
-
-def holds_units(table: Table, row: int) -> bool:
-    """No word of it recurs. Its cells are dashes or in brackets, or stand over numbers or over names that all recur."""
-    if len(table) < row + 2:
-        return False
-    cells, own = table.cells(row, 100), table.codes[row, :100]
-    types = table.words.types(own)
-    if any(">" in cell or is_date(cell) for cell in cells) or recurs(table, row, own[types == WORD]):
-        return False
-    if np.any(types == NUMBER):  # 1 is the unit of a count.
-        are_marks = [cell == "1" or _UNIT.fullmatch(cell) for cell in cells]
-        return all(are_marks) and np.sum(types != NUMBER) > 1 and not recurs(table, row, own[types != NUMBER])
-    if all(map(_UNIT.fullmatch, filter(None, cells))):
-        return True
-    columns = [_below(table, row, place) for place in np.flatnonzero(types == WORD).tolist()]
-    if any(column.is_numeric for column in columns):
-        return True
-    return len(columns) > 1 and len(table) > ENOUGH_ROWS and all(map(_others_recur, columns))
+    return heading_and_start(table, table.usual_width(), options)[0] == row
 
 
 def recurs(table: Table, row: int, codes: Host) -> bool:
@@ -99,63 +47,12 @@ def recurs(table: Table, row: int, codes: Host) -> bool:
     )
 
 
-def _commented_headings(table: Table, width: int, options: Options) -> list[str] | None:
-    """numpy.savetxt writes its header as a comment."""
-    if table.comment is None or options.header is False or not len(table.comment.cells) == width > 1:
-        return None
-    return table.comment.cells if options.columns or any(map(hinted_role, table.comment.cells)) else None
-
-
-def _one_for_each_column(headings: list[str], body: Table) -> Sequence[str | None]:
-    """R leaves the column of row names without a heading."""
-    lacking = body.usual_width() - len(headings)
-    if lacking == 1 and not ((first := Column(body, 0, None)).never_repeats or first.is_counter):
-        raise InputError(
-            f"From line {body.lines[0]} on, rows have one cell more than there are headings. Add the heading or, "
-            "if the cells are split wrongly, give --delimiter."
-        )
-    return ["", *headings] if lacking == 1 else headings + [""] * lacking
-
-
-def warn_of_skipped(table: Table, listing: Listing) -> None:
-    start, stop = np.searchsorted(table.lines, listing.body.lines[[0, -1]])
-    has_heading_row = listing.has_headings and start > 0
-    skipped(table, start - has_heading_row, stop + 1)
-
-
-def _end(table: Table, width: int) -> int:
-    stop = len(table)
-    while stop > max(1, len(table) - _TOP_ROWS) and _is_footnote(table, stop - 1, width):
-        stop -= 1
-    return stop
-
-
-def _is_footnote(table: Table, row: int, width: int) -> bool:
-    cells = table.cells(row, 100)
-    if width > 1 and cells[0].lower() in TOTALS and np.sum(table.codes[:, :2] == table.codes[row, 0]) == 1:
-        warn(f"Line {table.lines[row]} holds totals, and was left out.")
-        return True
-    if width == 1:
-        return cells[0].startswith(("dtype: ", "Name: ", "Length: "))  # as pandas prints under a series
-    if len(cells) == 1:
-        return " " in cells[0] and not re.search(r"\d$", cells[0])
-    is_prose = len(cells) > width and sum(map(is_number, cells)) < 2 and not is_number(cells[-1])
-    return is_prose and not _mostly_recurs(table, row, width)
-
-
-def _mostly_recurs(table: Table, row: int, width: int) -> bool:
-    """Whether the row's words are those of the rows above it, as in a run that is longer than most."""
-    own = table.codes[row][table.codes[row] > 0]
-    above = table.codes[:row, :width]
-    return 2 * int(np.isin(own, above).sum()) > len(own)
-
-
-def _heading_and_start(table: Table, width: int, options: Options) -> tuple[int | None, int]:
+def heading_and_start(table: Table, width: int, options: Options) -> tuple[int | None, int]:
     """The row of headings, if there is one, and the first row of data."""
-    first = int(np.argmax(table.lengths[: _TOP_ROWS + 1] == width))
+    first = int(np.argmax(table.lengths[: TOP_ROWS + 1] == width))
     if options.header is False:
         return None, first
-    for row in range(min(len(table) - 1, _TOP_ROWS)):
+    for row in range(min(len(table) - 1, TOP_ROWS)):
         if _has_known_headings(table, row, options):
             return row, row + 1
         if table.lengths[row] == width and table.types(np.s_[row, :1])[0] == WORD and _begins_like_data(table, row):
@@ -200,14 +97,14 @@ def _begins_like_data(table: Table, row: int) -> bool:
     return code > 0 and bool(np.any(table.codes[row + 1 :, :2] == code))
 
 
-def _below(table: Table, row: int, place: int) -> Column:
+def column_below(table: Table, row: int, place: int) -> Column:
     return Column(table.take(slice(row + 1, None)), place, None)
 
 
 def _has_known_headings(table: Table, row: int, options: Options) -> bool:
     """Headings that the user named, or a source and a target, or a state. They must not be states themselves."""
     cells = table.cells(row, 100)
-    below = int(table.lengths[row + 1 : row + 1 + _TOP_ROWS].max())
+    below = int(table.lengths[row + 1 : row + 1 + TOP_ROWS].max())
     if below > table.lengths[row] + 1 or (table.delimiter == " " and below < table.lengths[row]):
         return False
     named = [str(name).casefold() for name in options.columns.values() if not str(name).isdigit()]
@@ -237,12 +134,12 @@ def _long_heading(table: Table, first: int) -> int | None:
 
 def _is_short_heading(table: Table, first: int, width: int) -> bool:
     """R's write.table, and pandas' printing, put no heading over the row numbers."""
-    if table.lengths[first - 1] != width - 1 or not _below(table, first - 1, 0).is_counter:
+    if table.lengths[first - 1] != width - 1 or not column_below(table, first - 1, 0).is_counter:
         return False
     # A title over a ring of edges fits too, but a ring's targets do not repeat.
     cells = table.cells(first - 1, 100)
     is_named = not all(map(is_number, cells)) or are_years(cells) or (len(cells) > _LEAST_TIMES and counts_up(cells))
-    return is_named and not _below(table, first - 1, 1).never_repeats
+    return is_named and not column_below(table, first - 1, 1).never_repeats
 
 
 def _has_words_over_numbers(table: Table, row: int, width: int) -> bool:
@@ -250,7 +147,7 @@ def _has_words_over_numbers(table: Table, row: int, width: int) -> bool:
     if any(_is_over_dates_or_paths(table, row, place) for place in range(min(width, _DATED_COLUMNS))):
         return True
     words = np.flatnonzero(table.types(np.s_[row, :width]) == WORD).tolist()
-    columns = (_below(table, row, place) for place in words[:100])
+    columns = (column_below(table, row, place) for place in words[:100])
     return any(_holds_numbers(each) and not recurs(table, row, table.codes[row, each.place]) for each in columns)
 
 
@@ -267,11 +164,11 @@ def _holds_numbers(column: Column) -> bool:
 def _is_over_dates_or_paths(table: Table, row: int, place: int) -> bool:
     if place >= table.codes.shape[1]:
         return False
-    cell, next_rows = table.cell(row, place), Column(table.take(slice(row + 1, row + 1 + _TOP_ROWS)), place, None)
+    cell, next_rows = table.cell(row, place), Column(table.take(slice(row + 1, row + 1 + TOP_ROWS)), place, None)
     if is_date(cell) or ">" in cell or (place > 0 and (is_gap(cell) or is_number(cell))):
         return False
     if next_rows.holds_paths:
-        return all(cell != part.strip() for path in _below(table, row, place).texts for part in path.split(">"))
+        return all(cell != part.strip() for path in column_below(table, row, place).texts for part in path.split(">"))
     return next_rows.holds_dates
 
 
@@ -281,7 +178,7 @@ def _is_size_line(table: Table, row: int) -> bool:
     if len(cells) not in (2, 3) or cells[-1] != str(edges) or edges < LEAST_ROWS:
         return False
     sizes = [lenient_value(cell) for cell in cells[:-1]]
-    highest = [_below(table, row, place).values.max() for place in (0, 1)]
+    highest = [column_below(table, row, place).values.max() for place in (0, 1)]
     if len(sizes) == 1:
         return bool(sizes[0] - max(highest) in (0, 1) and edges > max(highest))
     if sizes[0] == sizes[1]:
@@ -298,18 +195,20 @@ def _is_default_heading(table: Table, row: int) -> bool:
             return True
     if cells != [str(j) for j in range(len(cells))] or len(table) == row + 1:
         return False
-    return any(not _below(table, row, place).type_counts[NUMBER] for place in range(min(len(cells), _DATED_COLUMNS)))
+    return any(
+        not column_below(table, row, place).type_counts[NUMBER] for place in range(min(len(cells), _DATED_COLUMNS))
+    )
 
 
 def _names_the_times(table: Table, row: int, options: Options) -> bool:
     """Such as "id, 0, 1, 2" or "firm, sector, 2020, 2021, 2022" over a run in each row."""
     cells = table.cells(row, 100)
     if len(table) > row + 1 and len(set(cells)) >= _LEAST_TIMES and all(map(is_date, cells[-_LEAST_TIMES:])):
-        return not any(map(is_date, _below(table, row, len(cells) - 1).texts))
+        return not any(map(is_date, column_below(table, row, len(cells) - 1).texts))
     times = list(itertools.dropwhile(lambda cell: not is_number(cell), cells))
     if len(table) == row + 1 or len(times) < _LEAST_TIMES or not np.all(np.diff(list(map(lenient_value, times))) > 0):
         return False
-    if not _below(table, row, len(cells) - len(times)).type_counts[NUMBER]:
+    if not column_below(table, row, len(cells) - len(times)).type_counts[NUMBER]:
         return True
     # Without a word before them, the numbers could be a first edge or run.
     is_wide = len(times) > _LEAST_TIMES and options.implied_kind == "trajectory"
@@ -328,12 +227,12 @@ def _never_recurs(table: Table, row: int) -> bool:
         return False
     rows = len(table) - row - 1
     if len(cells) > 1:
-        names = np.union1d(*(_below(table, row, place).distinct for place in (0, 1)))
+        names = np.union1d(*(column_below(table, row, place).distinct for place in (0, 1)))
         has_digits = [re.search(r"\d", "".join(table.cells(each, 2))) is not None for each in (row, row + 1, -1)]
         is_header = rows >= len(names) or any(map(hinted_role, cells)) or has_digits == [False, True, True]
     else:
         is_header = (
-            rows >= _ENOUGH_ROWS and _others_recur(_below(table, row, 0)) and cells[0].lower() not in FIRST_STATES
+            rows >= _ENOUGH_ROWS and others_recur(column_below(table, row, 0)) and cells[0].lower() not in FIRST_STATES
         )
     is_numbered = len(cells) > 2 and all(re.search(r"\D\d+$", cell) for cell in cells[-3:])  # t1, t2, t3
     if is_header and not is_numbered:
@@ -349,10 +248,10 @@ def _never_recurs(table: Table, row: int) -> bool:
 def _are_unique(table: Table, row: int, own: Host) -> bool:
     """Words that no later row has, or the 0 that pandas puts over an unnamed series."""
     if table.cells(row, 2) == ["0"]:
-        return not np.any(_below(table, row, 0).values == 0)
+        return not np.any(column_below(table, row, 0).values == 0)
     return bool(np.all(table.words.types(own) == WORD)) and not recurs(table, row, own)
 
 
-def _others_recur(below: Column) -> bool:
+def others_recur(below: Column) -> bool:
     """Whether hardly any of its names occurs only once."""
     return bool(np.mean(np.bincount(below.levels.codes) == 1) < _HARDLY_ANY)

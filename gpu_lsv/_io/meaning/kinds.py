@@ -16,10 +16,10 @@ from .columns import Column
 from .edges import edges_of, with_default_weights
 from .ends import find_ends, find_weight
 from .grids import is_ragged, looks_like_runs, runs_in_rows, runs_of_grid
-from .headings import Listing, listing_of, warn_of_skipped
 from .hints import hinted_role
 from .joins import without_repeated_headings
 from .labels import counts_up
+from .listing import Listing, listing_of, warn_of_skipped
 from .matrix import is_named_square, square_matrix, two_mode_matrix
 from .names import names_of
 from .panels import find_id, find_panel, find_path, find_state, find_time

@@ -15,8 +15,8 @@ from ..content import NeedsSpelling
 from ..numbers import in_plain_digits, is_number, is_value
 from ..options import Options
 from ..table import BLANK, NUMBER, REAL, WORD, Row, Table, skipped
-from .headings import holds_units
 from .labels import are_years, by_name, counts_up
+from .listing import holds_units
 
 # Titles and the names are looked for in so many rows, and a row is judged by so many cells.
 _TOP_ROWS = 30

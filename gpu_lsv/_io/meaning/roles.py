@@ -8,8 +8,8 @@ import numpy as np
 from ..._errors import InputError, some
 from ..options import Options
 from .columns import Column
-from .headings import Listing
 from .hints import calendar_rank, hinted_side
+from .listing import Listing
 from .patterns import LEAST_ROWS, MANY_NODES, NEARLY_ALL, are_ends, has_repeated_pairs, refuse_doubt
 from .times import days_of_parts
 

@@ -15,7 +15,7 @@ from .checks import check_left_out, check_names, check_states
 from .columns import Column
 from .dates import TICK_TOLERANCE
 from .edges import weights_of
-from .headings import Listing
+from .listing import Listing
 from .names import Names, is_gap, names_of
 from .patterns import runs_of
 from .roles import Roles
