@@ -63,7 +63,7 @@ class Options:
 
     @property
     def is_unweighted(self) -> bool:
-        return str(self.weight).lower() == "none" and self.weight is not None
+        return self.weight is not None and "weight" not in self.columns
 
     @property
     def has_no_id(self) -> bool:

@@ -131,6 +131,7 @@ ALIKE = {
         for _, part in long_table(year=MONTHS.year[FRAME], month=MONTHS.month[FRAME]).groupby("year")
     ),
     "wide, under dates": WIDE.set_axis(MONTHS.strftime("%Y-%m"), axis=1).rename("f{}".format).reset_index(names="firm"),
+    "a finer clock beside a coarse one": long_table(wave=FRAME // 5, frame=FRAME),
     "part of a year": long_table(year=2018 + (FRAME > 6), week=(FRAME + 45) % 52 + 1),
     "day and beep": long_table(day=FRAME // 7, beep=FRAME % 7),
     "holidays": long_table(date=pd.bdate_range("2019-12-18", periods=16).delete([5, 10])[FRAME]),

@@ -19,7 +19,7 @@ from ..table import NUMBER
 from .columns import Column
 from .dates import is_date
 from .headings import FIRST_STATES
-from .hints import hinted_role
+from .hints import hinted_role, in_any_capitals
 from .listing import Listing
 from .patterns import (
     ENOUGH_ROWS,
@@ -43,7 +43,7 @@ _RARE = 0.1
 _CLEARER = 1.25
 # What Stata, SPSS, TraMineR and people write for a missing state.
 _MISSING_MARKS = frozenset([*".*?-%", "-9", "-99", "-999", "-9999"])
-_TOTALS = frozenset(spell(word) for word in TOTALS for spell in (str, str.title, str.upper))
+_TOTALS = in_any_capitals(TOTALS)
 
 
 def _report(sign: str, *, is_fatal: bool) -> None:
@@ -91,7 +91,10 @@ def _check_spellings(names: list[str], counts: Chain) -> None:
     """A rare state that differs from a common one only in capitals, width or a final stop is likely a slip."""
     written = "\0".join([*names, ""])
     folded = unicodedata.normalize("NFKC", written).casefold().replace(".\0", "\0")
-    if folded == written or len(set(plain := folded.split("\0")[:-1])) == len(names):
+    if folded == written:
+        return
+    plain = folded.split("\0")[:-1]
+    if len(set(plain)) == len(names):
         return
     # A slip on one heavy edge is rare among the edges, and one in a run among the steps.
     for weights in (counts.matrix > 0, counts.matrix):
@@ -127,7 +130,7 @@ def _check_headings_among_states(listing: Listing, columns: list[Column], option
             or headings[0].lower() in FIRST_STATES
         ):
             return
-    spellings = {spell(each) for each in headings if each for spell in (str, str.lower, str.upper, str.title)}
+    spellings = in_any_capitals(filter(None, headings))
     words = columns[0].body.words
     codes = np.array(words.known(spellings), np.int32)
     is_heading = np.logical_and.reduce([np.isin(each.codes, codes[words.types(codes) != NUMBER]) for each in columns])

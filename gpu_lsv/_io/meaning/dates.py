@@ -7,6 +7,7 @@ import numpy as np
 from ..._arrays import Host
 
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_MONTH_NUMBERS = {month: number for number, month in enumerate(MONTHS.split("|"), 1)}
 _PERIOD = re.compile(r"(\d{4})[- ]?([mqw])(\d\d?)", re.IGNORECASE)  # as Stata writes them
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d.*)?")
 _DATE = re.compile(
@@ -31,6 +32,11 @@ def is_date(text: str) -> bool:
     return _DATE.fullmatch(text) is not None
 
 
+def month_number(name: str) -> float:
+    """From 1, and NaN for any other word."""
+    return _MONTH_NUMBERS.get(name[:3].lower(), np.nan)
+
+
 def could_be_code(number: float) -> bool:
     return _CODE.fullmatch(f"{number:.0f}") is not None
 
@@ -45,9 +51,9 @@ def days_of_codes(codes: Host) -> Host | None:
     years, periods = np.divmod(codes.astype(int), 10 ** (digits - 4))
     if years[0] == years[-1]:  # Within a year they count as any number does.
         return None
-    return days_of_periods(
-        years, periods, "q" if digits == 5 else "m" if periods.max() <= _PERIODS_A_YEAR["m"] else "w"
-    )
+    if digits == 5:
+        return days_of_periods(years, periods, "q")
+    return days_of_periods(years, periods, "m" if periods.max() <= _PERIODS_A_YEAR["m"] else "w")
 
 
 def days_of_texts(texts: list[str]) -> Host | None:

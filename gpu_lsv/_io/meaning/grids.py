@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ..._arrays import Host
+from ..._core.nodes import ranges
 from ..._errors import InputError, some, warn
 from ..._input.persistence import Persistence
 from ..._input.trajectories import Steps
@@ -15,7 +16,7 @@ from ..options import Options
 from ..table import Table
 from .checks import check_states
 from .columns import Column
-from .dates import MONTHS, days_of_texts, is_date
+from .dates import MONTHS, days_of_texts, is_date, month_number
 from .edges import weights_of
 from .hints import hinted_role, stem_of
 from .labels import are_years
@@ -229,7 +230,7 @@ def _times_of(frames: list[Column]) -> Host | None:
     if all(map(is_date, headings)):
         return days_of_texts([each.heading or "" for each in frames])
     if headings == sorted(headings) and all(re.fullmatch(rf"({MONTHS})[a-z]*", each) for each in headings):
-        return np.array([MONTHS.split("|").index(each[:3]) for each in headings], float)
+        return np.array(list(map(month_number, headings)), float)
     if re.search(rf"-\d|lag|ago|prev|minus|{MONTHS}", headings[0]):
         return None
     numbers = [re.findall(r"\d{1,15}", each) for each in headings]
@@ -251,10 +252,10 @@ def _in_rows(listing: Listing, frames: list[Column], roles: Roles, options: Opti
 
 def _timed(steps: Steps, lengths: Host, times: Host, options: Options, *, is_in_days: bool) -> Steps:
     """The headings are a clock like that of a long table."""
-    column = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    column = ranges(np.zeros(len(lengths), int), lengths)
     ordering = Ordering(slice(None), column[1:] == 0, times[column], is_in_days)
     if options.kind == "rates":
-        return steps._replace(stays=np.append(np.diff(times[column]) * ~ordering.is_new_run, 0))
+        return steps._replace(stays=ordering.stays())
     is_broken = ordering.is_new_run | skips(ordering, "the heading")
     return steps._replace(starts=np.append(0, np.flatnonzero(is_broken) + 1))
 

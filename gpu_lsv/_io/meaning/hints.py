@@ -1,6 +1,7 @@
 """What a heading suggests about its column. The cells have the last word."""
 
 import re
+from collections.abc import Iterable
 
 from .dates import MONTHS
 
@@ -44,6 +45,11 @@ def hinted_side(heading: str | None) -> str | None:
     words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", (heading or "")[:80]).lower()))
     sides = [side for side, known in _SIDES.items() if words & known]
     return sides[0] if len(sides) == 1 else None
+
+
+def in_any_capitals(words: Iterable[str]) -> set[str]:
+    """As they are, in small letters, in capitals, and with a capital at the start."""
+    return {spell(word) for word in words for spell in (str, str.lower, str.upper, str.title)}
 
 
 def stem_of(heading: str | None) -> str:

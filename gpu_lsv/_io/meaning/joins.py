@@ -11,7 +11,7 @@ from ..options import Options
 from ..table import BLANK, WORD, Table
 from .columns import Column
 from .headings import FIRST_STATES, is_heading
-from .hints import hinted_role
+from .hints import hinted_role, in_any_capitals
 from .labels import are_years
 from .patterns import ENOUGH_ROWS
 
@@ -45,9 +45,8 @@ def _copies(table: Table, row: int) -> Host:
     cells, none = table.cells(row, 100), np.zeros(0, int)
     marks = np.flatnonzero(np.isin(table.types(np.s_[row, : len(cells)]), (WORD, BLANK)))
     if marks.size and cells[0].lower() not in FIRST_STATES:
-        spellings = {spell(cells[marks[0]]) for spell in (str, str.lower, str.upper, str.title)}
         # In a single column, a word in other capitals is another state.
-        codes = table.words.known(spellings) if len(cells) > 1 else []
+        codes = table.words.known(in_any_capitals([cells[marks[0]]])) if len(cells) > 1 else []
         is_same = np.isin(table.codes[row + 1 :, marks[0]], [table.codes[row, marks[0]], *codes])
     elif are_years(cells):
         is_same = Column(table, 0, None).values[row + 1 :] == float(cells[0])

@@ -97,10 +97,10 @@ def _extra_columns(table: Table, top: int) -> list[int]:
     side = _side(body)
     has_counter = counts_up(side)
     is_text = np.all(body.types(np.s_[-_TOP_ROWS:]) != NUMBER, axis=0) & np.any(body.codes > 0, axis=0)
-    notes = [place for place in np.flatnonzero(is_text).tolist() if place > has_counter]
-    return [0] * has_counter + [place for place in notes if table.cell(top, place) not in side][
-        : table.codes.shape[1] - 3
-    ]
+    texts = [place for place in np.flatnonzero(is_text).tolist() if place > has_counter]
+    notes = [place for place in texts if table.cell(top, place) not in side]
+    most_notes = table.codes.shape[1] - 3  # The names and two columns of numbers must be left.
+    return ([0] if has_counter else []) + notes[:most_notes]
 
 
 def _find_square(table: Table) -> tuple[int, list[str]] | None:

@@ -88,7 +88,7 @@ def _stays_and_breaks(ordering: Ordering, roles: Roles, options: Options) -> tup
     elif options.kind == "rates":
         if not is_measured or ordering.moments is None:
             raise InputError("Rates need the time of each row, as a number or a date. Name its column with --time.")
-        return np.append(np.diff(ordering.moments) * ~ordering.is_new_run, 0), ordering.is_new_run
+        return ordering.stays(), ordering.is_new_run
     elif time is not None and ordering.moments is not None:
         return None, ordering.is_new_run | skips(ordering, str(time))
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._arrays import Host
 from ..._errors import InputError, warn
 from .columns import FIRST_ROWS, Column
-from .dates import MONTHS, TICK_TOLERANCE, days_of_periods
+from .dates import TICK_TOLERANCE, days_of_periods, month_number
 from .labels import YEARS
 
 REGULAR = 0.75
@@ -30,6 +30,11 @@ class Ordering(NamedTuple):
     moments: Host | None = None  # in that order
     is_in_days: bool = False
 
+    def stays(self) -> Host:
+        """The time from each frame to the next of its run. A run's last frame lasts no time."""
+        assert self.moments is not None
+        return np.append(np.diff(self.moments) * ~self.is_new_run, 0)
+
 
 def days_of_parts(columns: Sequence[Column]) -> Host | None:
     """For a year beside its quarter, its week, its month, or its month and day. Otherwise None."""
@@ -46,9 +51,7 @@ def days_of_parts(columns: Sequence[Column]) -> Host | None:
 
 
 def _months_by_name(column: Column) -> Host:
-    """From 1, and NaN for any other word."""
-    number = {month: j for j, month in enumerate(MONTHS.split("|"), 1)}
-    return np.array([number.get(text[:3].lower(), np.nan) for text in column.names.texts])[column.names.codes]
+    return np.array(list(map(month_number, column.names.texts)))[column.names.codes]
 
 
 def time_order(columns: Sequence[Column]) -> Host | None:
@@ -80,8 +83,8 @@ def in_order(runs: Host, clock: Sequence[Column], *, may_restart: bool) -> Order
     """`runs` has a number for each row. With `may_restart`, a time that starts again begins a run too."""
     moments = time_order(clock) if clock else None
     if moments is None:
-        for part in [each for each in clock if time_order([each]) is None][:1]:
-            warn(f"The times in {part} are not all numbers or clear dates, so the rows keep the file's order.")
+        if unclear := [each for each in clock if time_order([each]) is None]:
+            warn(f"The times in {unclear[0]} are not all numbers or clear dates, so the rows keep the file's order.")
         rows = _grouped(runs)
         return Ordering(rows, np.diff(runs[rows]) != 0)
     if may_restart:
