@@ -13,8 +13,6 @@ from ._memory import is_out_of_memory
 
 T = TypeVar("T")
 
-_NAMED = "it was named, or holds the input"
-
 
 def select(backend: str, device: int | None = None, job: Job | None = None) -> Backend:
     """The backend that a name asks for.
@@ -29,7 +27,9 @@ def select(backend: str, device: int | None = None, job: Job | None = None) -> B
             raise InputError("device picks a GPU, and the numpy backend has none. Leave device out.")
         return cpu()
     index = _current_gpu() if index is None else index
-    reason = "requested" if backend == "cupy" else "a working GPU was found" if device is None else _NAMED
+    reason = "requested"
+    if backend == "auto":
+        reason = "a working GPU was found" if device is None else "it was named, or holds the input"
     if backend == "auto" and device is None and job is not None and _missing_gpu(index) is None:
         is_gpu_faster, reason = job.choice()
         if not is_gpu_faster:
@@ -50,11 +50,12 @@ def with_fallback(choose: Callable[[], Backend], work: Callable[[Backend], T], *
         if not chosen.is_gpu:
             raise
         index = chosen.device.id
-        if is_out_of_memory(error) and not is_auto:
-            error.add_note(f"GPU {index} has too little free memory for one chain. Use the numpy backend.")
-            raise
         if is_out_of_memory(error):
-            other = cpu(f"GPU {index} has too little free memory for one chain")
+            cause = f"GPU {index} has too little free memory for one chain"
+            if not is_auto:
+                error.add_note(f"{cause}. Use the numpy backend.")
+                raise
+            other = cpu(cause)
         elif _probe(index) in (None, _full(index)):
             raise
         else:

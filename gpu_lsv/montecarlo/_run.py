@@ -5,7 +5,7 @@ import functools
 import multiprocessing
 import os
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from concurrent.futures import Future, as_completed
 from dataclasses import dataclass
 from typing import Any
@@ -121,21 +121,22 @@ def _here(plan: Plan, missing: list[Chunk], resources: Resources, backend: Backe
     entries = sum(len(chunk.samples) * max(states[chunk.setting], _LEAST_STATES) ** 2 for chunk in missing)
     workers = resources.workers or (1 if entries < _ENTRIES_FOR_A_POOL else allowed_cores())
 
-    def chunks(size_for: Callable[[int], int] = lambda n: resources.batch_size or backend.chunk_size(n)) -> list[Chunk]:
-        return [part for chunk in missing for part in chunk.parts(size_for(states[chunk.setting]))]
-
-    def size_for_threads(n: int) -> int:
-        """A thread cannot be killed, so Ctrl-C waits for its chunk."""
-        longest = _LONGER_CHUNKS * backend.chunk_size(n)
-        return min(resources.batch_size or longest, longest)
+    def chunks(sizes: list[int]) -> list[Chunk]:
+        return [part for chunk in missing for part in chunk.parts(sizes[chunk.setting])]
 
     if workers <= _MOST_THREADS and _is_mostly_in_kernels(plan, resources.solver, backend):
-        finished = work(plan, chunks(size_for_threads), resources.solver, backend, threads=workers)
-    # One process feeds one card: several would only fight over its memory. A pool's worker may start no process.
-    elif backend.is_gpu or min(workers, len(chunks())) <= 1 or multiprocessing.current_process().daemon:
-        finished = work(plan, chunks(), resources.solver, backend)
+        # A thread cannot be killed, so Ctrl-C waits for its chunk.
+        longest = [_LONGER_CHUNKS * backend.chunk_size(n) for n in states]
+        parts = chunks([min(resources.batch_size or most, most) for most in longest])
+        finished = work(plan, parts, resources.solver, backend, threads=workers)
     else:
-        finished = _on_local_cores(plan, chunks(), resources.solver, backend, min(workers, len(chunks())) - 1)
+        parts = chunks([resources.batch_size or backend.chunk_size(n) for n in states])
+        helpers = min(workers, len(parts)) - 1
+        # One process feeds one card: several would only fight over its memory. A pool's worker may start no process.
+        if backend.is_gpu or helpers < 1 or multiprocessing.current_process().daemon:
+            finished = work(plan, parts, resources.solver, backend)
+        else:
+            finished = _on_local_cores(plan, parts, resources.solver, backend, helpers)
     for chunk, values in finished:
         yield chunk, values, described(backend)
 
