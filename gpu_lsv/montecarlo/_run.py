@@ -180,5 +180,7 @@ def _on_executor(plan: Plan, missing: list[Chunk], resources: Resources) -> Fini
                 values, backend = future.result()
                 yield futures.pop(future), values, backend
         finally:
-            for future in futures:
-                future.cancel()
+            # `on_dask` cancels its own tasks. Dask logs a traceback if one ends while its future is cancelled here.
+            if not is_dask:
+                for future in futures:
+                    future.cancel()
